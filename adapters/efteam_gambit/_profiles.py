@@ -1,0 +1,125 @@
+"""Solutions as Gambit profiles, and Gambit profiles as strategies."""
+
+import io
+import sys
+from typing import Any
+
+import numpy as np
+
+from efteam_ext._errors import GameError, require
+from efteam_ext._hosts import load_game
+from efteam_ext._solution import Played, Solution
+from efteam_ext.game.arrays import Floats, Ints
+from efteam_ext.game.checks import UNLIMITED
+from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
+from efteam_ext.game.tables import TABLE
+from efteam_ext.game.tree import Tree
+from efteam_gambit._reading import is_tree, read_object
+from efteam_gambit._writer import write_efg, write_nfg
+
+
+def to_efg(game: Any) -> str:
+    """Return any game as the text of an ``.efg`` file that pygambit accepts.
+
+    For a solution, this is the game that it is played in: for TMECom the team-observable game,
+    in which the team is one player. Labels become distinct and ASCII, as Gambit demands.
+    """
+    return write_efg(_tree(game))
+
+
+def to_game(game: Any) -> Any:
+    """Return any game, or the one that a solution is played in, as a ``pygambit.Game``.
+
+    A game that came from pygambit is returned as the same object, and a table stays a table.
+    """
+    pygambit, tree = require("pygambit", "gambit"), _tree(game)
+    if tree.origin.host == "gambit" and tree.origin.game is not None:
+        if read_object(tree.origin.game, UNLIMITED).fingerprint != tree.fingerprint:
+            raise GameError("the pygambit game has been changed since it was read: solve it again")
+        return tree.origin.game
+    if tree.origin.details == TABLE:
+        return pygambit.read_nfg(io.StringIO(write_nfg(tree)))
+    return pygambit.read_efg(io.StringIO(write_efg(tree)))
+
+
+def profiles(solution: Played) -> list[tuple[float, Any]]:
+    """Return a lottery over profiles of all players, as ``[(weight, profile)]``.
+
+    The lottery is drawn once, before play; averaging its profiles would lose the correlation.
+    They are ``MixedBehaviorProfile``s, or ``MixedStrategyProfile``s for a table. A TME has one.
+    So has a TMECom, on the team-observable game, which is its ``profile.game``.
+    """
+    game, tree = to_game(solution), solution._play.tree
+    sets = tree.infosets
+    own = [np.flatnonzero(sets.player == seat) for seat in range(len(tree.players))]
+    lottery = []
+    for weight, behavior in solution._play.profiles():
+        data = [[behavior[sets.slots(infoset)].tolist() for infoset in mine] for mine in own]
+        if is_tree(game):
+            lottery.append((weight, game.mixed_behavior_profile(data=data)))
+        else:
+            lottery.append((weight, game.mixed_strategy_profile(data=[mix for (mix,) in data])))
+    return lottery
+
+
+def ne_line(solution: Solution) -> str:
+    """Return a TME as Gambit's command-line tools print an equilibrium: ``NE,p1,p2,...``.
+
+    Raises
+    ------
+    GameError
+        For the other concepts, whose correlation such a line cannot hold.
+    """
+    if solution.concept != "tme" or solution.worst_case:
+        raise GameError(
+            "an NE line holds an equilibrium of independent strategies: "
+            "it needs the concept tme, on a zero-sum game"
+        )
+    ((_, behavior),) = solution._play.profiles()
+    shares = behavior[_gambit_order(solution.game)].tolist()
+    return ",".join(["NE", *(np.format_float_positional(p, 15, trim="-") for p in shares)])
+
+
+def read_profiles(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy | None:
+    """Read a profile or a lottery over profiles, or return None for anything else."""
+    pygambit, lottery = sys.modules["pygambit"], weighted(strategy)
+    kinds = (pygambit.MixedBehaviorProfile, pygambit.MixedStrategyProfile)
+    if not all(isinstance(profile, kinds) for _, profile in lottery):
+        return None
+    for game in {profile.game for _, profile in lottery}:
+        theirs = read_object(game, UNLIMITED)
+        if not (
+            np.array_equal(theirs.parent, tree.parent)
+            and np.array_equal(theirs.infoset, tree.infoset)
+            and np.array_equal(theirs.infosets.player, tree.infosets.player)
+        ):
+            raise GameError("the profile is of another game: its tree or information sets differ")
+    behaviors: list[tuple[float, Floats]] = []
+    for weight, profile in lottery:
+        if isinstance(profile, pygambit.MixedStrategyProfile) and is_tree(profile.game):
+            profile = profile.as_behavior()
+        behavior = np.zeros(tree.infosets.start[-1])
+        behavior[_gambit_order(tree)] = _flatten(profile, pygambit)
+        behaviors.append((weight, behavior))
+    return from_behaviors(tree, seats, behaviors)
+
+
+def _tree(game: Any) -> Tree:
+    return game._play.tree if isinstance(game, Played) else load_game(game)
+
+
+def _gambit_order(tree: Tree) -> Ints:
+    """The slots by player, and within a player by first appearance."""
+    return np.argsort(tree.infosets.player[tree.infosets.of_slot], kind="stable")
+
+
+def _flatten(profile: Any, pygambit: Any) -> list[float]:
+    """Version 16 iterates over (action, probability); 17 nests those by player and by set."""
+    flat: list[float] = []
+    for item in profile:
+        value = item[1] if isinstance(item, tuple) else item
+        nested = isinstance(
+            value, pygambit.MixedBehavior | pygambit.MixedAction | pygambit.MixedStrategy
+        )
+        flat += _flatten(value, pygambit) if nested else [float(value)]
+    return flat

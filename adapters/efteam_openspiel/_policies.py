@@ -1,0 +1,74 @@
+"""Reading a user's OpenSpiel policies."""
+
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from efteam_ext._errors import GameError
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.checks import UNLIMITED
+from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
+from efteam_ext.game.tree import Tree
+from efteam_openspiel._games import game_of
+from efteam_openspiel._walk import read_tree, turn_based_key
+
+
+def read_policies(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy | None:
+    """Read a policy or a correlation device, or return None for anything else."""
+    lottery = weighted(strategy)
+    if not all(hasattr(policy, "action_probabilities") for _, policy in lottery):
+        return None
+    game = game_of(tree)
+    behaviors = [(weight, _behavior(tree, game, policy, seats)) for weight, policy in lottery]
+    return from_behaviors(tree, seats, behaviors)
+
+
+def _behavior(tree: Tree, game: Any, policy: Any, seats: tuple[int, ...]) -> Floats:
+    if getattr(policy, "mediated", False) and len(seats) > 1:
+        raise GameError("the policy of a TMECom needs its mediator: evaluate the solution itself")
+    sets = tree.infosets
+    if isinstance(policy, pyspiel.TabularPolicy):
+        table = policy.policy_table()
+        mixes = [
+            dict(table.get(turn_based_key(player, key)) or table.get(key, ()))
+            if player in seats
+            else {}
+            for player, key in zip(sets.player.tolist(), sets.keys, strict=True)
+        ]
+    else:
+        mixes = _ask(tree, game, policy, seats)
+    behavior = np.zeros(sets.start[-1])
+    for infoset, (mix, legal) in enumerate(zip(mixes, tree.origin.details.actions, strict=True)):
+        if illegal := [action for action, share in mix.items() if share and action not in legal]:
+            raise GameError(
+                f"the policy plays the illegal action {illegal[0]} at {tree.describe_infoset(infoset)}"
+            )
+        behavior[sets.slots(infoset)] = [mix.get(action, 0.0) for action in legal]
+    return behavior
+
+
+def _ask(tree: Tree, game: Any, policy: Any, seats: tuple[int, ...]) -> list[dict[int, float]]:
+    """Ask a policy about one state of each information set."""
+    dynamics = pyspiel.GameType.Dynamics
+    # OpenSpiel's solvers learn a simultaneous game in its turn-based form, which has the same sets.
+    learned = getattr(policy, "game", None)
+    if game.get_type().dynamics == dynamics.SIMULTANEOUS and (
+        isinstance(policy, pyspiel.Policy)
+        or (learned is not None and learned.get_type().dynamics == dynamics.SEQUENTIAL)
+    ):
+        game = pyspiel.convert_to_turn_based(game)
+    mixes: list[dict[int, float]] = []
+
+    def ask(state: Any, player: int) -> None:
+        asked = (state, player) if state.is_simultaneous_node() else (state,)
+        try:
+            mixes.append(dict(policy.action_probabilities(*asked)) if player in seats else {})
+        except (LookupError, pyspiel.SpielError):
+            raise GameError(
+                f"the policy has no answer at {tree.describe_infoset(len(mixes))}: "
+                "is it of another game?"
+            ) from None
+
+    read_tree(game, UNLIMITED, on_new_set=ask)
+    return mixes

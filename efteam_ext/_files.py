@@ -1,0 +1,106 @@
+"""Reading text however it was saved, and writing it atomically."""
+
+import codecs
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from efteam_ext._errors import GameError, printable
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def describe_path(path: PathLike) -> str:
+    """Name a file in a message."""
+    return "standard input" if os.fspath(path) == "-" else printable(os.fspath(path))
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """Read a file, or standard input for ``-``, with every line ending as ``\\n``."""
+    try:
+        data = sys.stdin.buffer.read() if os.fspath(path) == "-" else Path(path).read_bytes()
+    except OSError as error:
+        raise GameError(f"cannot read {describe_path(path)}: {error.strerror}") from None
+    try:
+        text = _decode(data, encoding)
+    except LookupError:
+        raise GameError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise GameError(
+            f"{describe_path(path)}, line {line}: not valid {error.encoding} ({error.reason})"
+        ) from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    if encoding is not None:
+        return data.decode(encoding)
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return data.decode(name)
+    # Every format that we read starts with ASCII, so a zero byte there means UTF-16.
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        try:
+            return data.decode("cp1252")
+        except UnicodeDecodeError:
+            return data.decode("latin-1")
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a destination now, not after the work that fills it."""
+    target = Path(path)
+    if target.is_dir():
+        problem = "it is a folder"
+    elif not target.parent.is_dir():
+        problem = "its folder does not exist"
+    elif not os.access(target if target.exists() else target.parent, os.W_OK):
+        problem = "permission denied"
+    else:
+        return
+    raise GameError(f"cannot write {describe_path(path)}: {problem}")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that replaces ``path`` only when the block succeeds."""
+    check_writable(path)
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            yield Path(path)  # A device or a pipe cannot be replaced.
+            return
+        target = Path(path).resolve()
+        scratch = target.with_name(f".{os.urandom(6).hex()}{target.suffix}")
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise GameError(f"cannot write {describe_path(path)}: {error.strerror}") from None
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,149 @@
+"""The options and the output that commands share."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from efteam_ext._errors import GameError
+from efteam_ext._files import check_writable, describe_path, write_text
+from efteam_ext._options import BACKENDS, MAX_DEPTH, MAX_NODES, SHARING
+
+if TYPE_CHECKING:
+    from efteam_ext.game.tree import Tree
+
+Decorator = Callable[[Any], Any]
+STOPPED_EARLY = 3
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Apply several options as one."""
+    return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+max_nodes = click.option(
+    "--max-nodes", default=MAX_NODES, show_default=True, metavar="N", help="Refuse a larger game."
+)
+reading = together(
+    max_nodes,
+    click.option(
+        "--max-depth",
+        default=MAX_DEPTH,
+        show_default=True,
+        metavar="N",
+        help="Refuse a deeper game.",
+    ),
+    click.option(
+        "--encoding",
+        metavar="NAME",
+        help="A file's code page, if not Windows-1252. Unicode is detected.",
+    ),
+)
+sides = together(
+    click.option("--team", metavar="A,B", help="The team, by label or by the host's numbers."),
+    click.option(
+        "--adversary", metavar="C", help="The other side. Either option implies the other."
+    ),
+)
+gap = click.option(
+    "--gap",
+    type=float,
+    metavar="G",
+    help="Stop when the bounds are this close.  [default: 1e-4 of the spread of team payoffs]",
+)
+backend = click.option(
+    "--backend",
+    type=click.Choice(BACKENDS, case_sensitive=False),
+    default="cbc",
+    show_default=True,
+    help="The LP solver.",
+)
+seed = click.option(
+    "--seed", default=0, show_default=True, metavar="N", help="Fixes all that is random."
+)
+sharing = click.option(
+    "--sharing",
+    type=click.Choice(SHARING),
+    default="on_move",
+    show_default=True,
+    help="When members who talk report. Immediate needs an OpenSpiel game.",
+)
+resources = together(
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help="Return the best so far after S seconds, as Ctrl-C does.",
+    ),
+    backend,
+    click.option(
+        "--threads", type=int, metavar="N", help="For the compiled kernels.  [default: all cores]"
+    ),
+    click.option(
+        "--memory-limit", type=float, metavar="GB", help="[default: two thirds of the machine's]"
+    ),
+    click.option(
+        "--worst-case",
+        is_flag=True,
+        help="Accept a game that is not zero-sum, and find what the team can guarantee.",
+    ),
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+full = click.option("--full", is_flag=True, help="Print strategies whole.")
+
+
+def output(purpose: str) -> Decorator:
+    """The option that names a file to write."""
+    return click.option("-o", "--output", metavar="FILE", help=purpose)
+
+
+def read_game(game: str, options: dict[str, Any]) -> "Tree":
+    """Read a game, taking the options for that out of ``options``."""
+    from efteam_ext import load_game
+
+    limits = {name: options.pop(name) for name in ("max_nodes", "max_depth", "encoding")}
+    return load_game(game, **limits)
+
+
+def check_outputs(outputs: list[str | None], *inputs: str) -> None:
+    """Refuse, before any work, files that cannot be written or that are needed as they are."""
+    taken = {os.path.realpath(path) for path in inputs}
+    for path in outputs:
+        if path is not None and path != "-":
+            check_writable(path)
+            if os.path.realpath(path) in taken:
+                raise GameError(f"will not overwrite {describe_path(path)}: this command uses it")
+            taken.add(os.path.realpath(path))
+
+
+def emit(text: str, path: str | None) -> None:
+    """Write text to a file, or to standard output for None or ``-``."""
+    if path is None or path == "-":
+        click.echo(text, nl=False)
+    else:
+        write_text(path, text)
+
+
+@contextmanager
+def live(*columns: Any, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """Show progress on standard error if that is a terminal. Yields what updates it."""
+    if not sys.stderr.isatty():
+        yield lambda **fields: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    shown = (SpinnerColumn(), TimeElapsedColumn(), "{task.description}", *columns)
+    with Progress(
+        *shown,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    ) as progress:
+        task = progress.add_task("", total=total)
+        yield lambda **fields: progress.update(task, **fields)

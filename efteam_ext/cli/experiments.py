@@ -1,0 +1,143 @@
+"""The commands that run many solves, and draw them."""
+
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from efteam_ext._errors import GameError, check_choice, printable, quote
+from efteam_ext._options import METHODS
+from efteam_ext.cli import common
+from efteam_ext.cli.games import random_shape
+
+_GRID = ("players", "depths", "nu", "seeds", "actions", "chance")
+_MAX_RANGE = 100_000
+
+
+def _whole_numbers(context: Any, parameter: Any, text: str) -> list[int]:
+    try:
+        spans = [part.partition("-") for part in text.split(",")]
+        ranges = [range(int(low), int(high or low) + 1) for low, _, high in spans]
+    except ValueError:
+        raise click.BadParameter(f"{quote(text)} is not like 3,5 or 3-15") from None
+    if not all(span and span.stop - span.start <= _MAX_RANGE for span in ranges):
+        raise click.BadParameter(f"each range must rise, by at most {_MAX_RANGE:,}")
+    return list(dict.fromkeys(number for span in ranges for number in span))
+
+
+def _fractions(context: Any, parameter: Any, text: str) -> list[float]:
+    try:
+        return list(dict.fromkeys(map(float, text.split(","))))
+    except ValueError:
+        raise click.BadParameter(f"{quote(text)} is not like 0,0.5,1") from None
+
+
+def _concepts(context: Any, parameter: Any, text: str) -> list[str]:
+    return list(dict.fromkeys(check_choice("concept", c.strip(), METHODS) for c in text.split(",")))
+
+
+def _listed(*names: str, default: str, callback: Any, purpose: str) -> common.Decorator:
+    return click.option(
+        *names, default=default, show_default=True, callback=callback, metavar="LIST", help=purpose
+    )
+
+
+@click.command()
+@click.option("-o", "--output", required=True, metavar="TABLE", help="The CSV file to append to.")
+@_listed("--players", default="3", callback=_whole_numbers, purpose="Including the adversary.")
+@_listed(
+    "--depths",
+    "--depth",
+    default="3-8",
+    callback=_whole_numbers,
+    purpose="Depths below the number of players are skipped, as in the paper.",
+)
+@_listed(
+    "--nu",
+    default="0,0.25,0.5,0.75,1",
+    callback=_fractions,
+    purpose="The probabilities that a node joins an information set.",
+)
+@_listed("--seeds", default="0-4", callback=_whole_numbers, purpose="One game for each.")
+@random_shape
+@click.option("--games", metavar="FOLDER", help="Solve its .efg and .nfg files instead of a grid.")
+@common.sides
+@_listed(
+    "--concepts", default="tmecom,tmecor,tme", callback=_concepts, purpose="One solve for each."
+)
+@click.option("--time-limit", default=60.0, show_default=True, metavar="S", help="For each solve.")
+@common.gap
+@common.backend
+@click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="Local processes.  [default: all cores]"
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead.")
+def experiment(
+    output: str, games: str | None, workers: int | None, scheduler: str | None, **options: Any
+) -> int:
+    """Solve a grid of random games, or a folder, into a table.
+
+    Each solve adds a row at once. Run the same command again to go on after any stop: rows that
+    are in the table are not solved again.
+    """
+    from rich.progress import BarColumn, MofNCompleteColumn
+
+    from efteam_ext.experiments import runners, tasks
+    from efteam_ext.experiments.table import appending
+
+    context, grid = click.get_current_context(), {name: options.pop(name) for name in _GRID}
+    given = [
+        name for name in _GRID if context.get_parameter_source(name) != ParameterSource.DEFAULT
+    ]
+    if games is not None and given:
+        raise GameError(f"--{given[0]} describes a grid, and does not go with --games")
+    sources = tasks.grid(**grid) if games is None else tasks.folder(games)
+    planned = tasks.plan(sources, **options)
+    with appending(output) as table:
+        todo = [task for task in planned if task.key not in table.keys]
+        rows = (
+            runners.locally(todo, workers)
+            if scheduler is None
+            else runners.on_cluster(todo, scheduler)
+        )
+        done = unfinished = 0
+        with common.live(BarColumn(), MofNCompleteColumn(), total=len(todo)) as update:
+            try:
+                for row in rows:
+                    table.append(row)
+                    done, unfinished = done + 1, unfinished + (row["status"] != "optimal")
+                    update(completed=done)
+            except KeyboardInterrupt:
+                rows.close()
+    click.echo(
+        f"{printable(output)}: {done} rows added, {unfinished} of them not optimal; "
+        f"{len(planned) - len(todo)} were there already; {len(todo) - done} to go."
+    )
+    return 0 if done == len(todo) else common.STOPPED_EARLY
+
+
+@click.command()
+@click.argument("table")
+@click.option(
+    "-o", "--output", default=".", show_default=True, metavar="FOLDER", help="Where the figures go."
+)
+@click.option(
+    "--format",
+    "extension",
+    type=click.Choice(["png", "pdf", "svg"]),
+    default="png",
+    show_default=True,
+    help="The figures' file type.",
+)
+def plot(table: str, output: str, extension: str) -> None:
+    """Draw the paper's figures, or bounds against time.
+
+    TABLE comes from efteam experiment, or from efteam solve --trace.
+    """
+    from efteam_ext._errors import require
+
+    require("matplotlib", "plot")
+    from efteam_ext.experiments.plots import draw
+
+    for path in draw(table, output, extension):
+        click.echo(printable(str(path)))

@@ -1,0 +1,177 @@
+"""The commands that describe, convert and make games."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import efteam_ext
+from efteam_ext._errors import GameError, quote
+from efteam_ext._files import describe_path, read_text
+from efteam_ext.cli import common
+
+if TYPE_CHECKING:
+    from efteam_ext.game.tree import Tree
+
+_output = common.output("The .efg file to write.  [default: standard output]")
+
+
+def _count(name: str, default: int, purpose: str) -> common.Decorator:
+    return click.option(name, default=default, show_default=True, metavar="N", help=purpose)
+
+
+_players = _count("--players", 3, "Including the adversary.")
+
+
+def action_counts(context: Any, parameter: Any, text: str) -> dict[int, float]:
+    """Read ``2`` or ``2:0.7,3:0.3``."""
+    try:
+        pairs = [part.partition(":") for part in text.split(",")]
+        return {int(count): float(share or 1) for count, _, share in pairs}
+    except ValueError:
+        raise click.BadParameter(f"{quote(text)} is not like 2 or 2:0.7,3:0.3") from None
+
+
+random_shape = common.together(
+    click.option(
+        "--actions",
+        default="2",
+        show_default=True,
+        callback=action_counts,
+        metavar="N",
+        help="Actions per set, or a distribution such as 2:0.7,3:0.3.",
+    ),
+    click.option(
+        "--chance",
+        default=0.0,
+        show_default=True,
+        metavar="P",
+        help="The probability that a node belongs to chance.",
+    ),
+)
+
+
+@click.command()
+@click.argument("game")
+@common.as_json
+@common.reading
+def info(game: str, as_json: bool, **options: Any) -> None:
+    """Describe a game: its players, size and possible teams."""
+    from efteam_ext._info import game_facts, game_report
+    from efteam_ext._saved import to_json
+
+    tree = common.read_game(game, options)
+    click.echo(to_json(game_facts(tree)) if as_json else game_report(tree).text() + "\n", nl=False)
+
+
+@click.command()
+@click.argument("game")
+@click.argument("destination", required=False)
+@_output
+@click.option(
+    "--observable",
+    is_flag=True,
+    help="Write the two-player team-observable game, whose value is the TMECom value.",
+)
+@common.sides
+@common.sharing
+@common.reading
+def convert(
+    game: str, destination: str | None, output: str | None, observable: bool, **options: Any
+) -> None:
+    """Write any game as an .efg file that Gambit accepts.
+
+    DESTINATION is another way to give --output.
+    """
+    from efteam_ext._hosts import mediated_game
+    from efteam_ext._settings import checked_view
+
+    if destination and output:
+        raise GameError("name the file to write once: as DESTINATION or with --output")
+    if not observable and (
+        options["team"] or options["adversary"] or options["sharing"] != "on_move"
+    ):
+        raise GameError("--team, --adversary and --sharing matter only with --observable")
+    common.check_outputs([destination or output], game)
+    tree = common.read_game(game, options)
+    if observable:
+        view = checked_view(tree, options["team"], options["adversary"], worst_case=False)
+        tree = mediated_game(view, options["sharing"]).tree
+    _write(tree, destination or output)
+
+
+@click.group()
+def generate() -> None:
+    """Write poker or a game of the paper as an .efg file."""
+
+
+@generate.command()
+@click.argument("number", type=click.IntRange(1, 3))
+@_players
+@_count("--actions", 2, "The paper's m.")
+@common.max_nodes
+@_output
+def example(output: str | None, **sizes: Any) -> None:
+    """Example 1, 2 or 3 of the paper."""
+    _write(efteam_ext.generators.example(**sizes), output)
+
+
+@generate.command()
+@_players
+@_count("--depth", 5, "The moves before each leaf.")
+@click.option(
+    "--nu",
+    default=0.5,
+    show_default=True,
+    metavar="P",
+    help="The probability that a node joins an information set.",
+)
+@random_shape
+@common.seed
+@common.max_nodes
+@_output
+def random(output: str | None, **sizes: Any) -> None:
+    """A random game, as in the paper's experiments."""
+    _write(efteam_ext.generators.random_game(**sizes), output)
+
+
+@generate.command()
+@click.argument("formula")
+@_output
+def maxsat(formula: str, output: str | None) -> None:
+    """The MAX-SAT game of a formula.
+
+    FORMULA is a DIMACS CNF file, or - for standard input.
+    """
+    from efteam_ext.generators._dimacs import read_dimacs
+
+    common.check_outputs([output], formula)
+    clauses = read_dimacs(read_text(formula), describe_path(formula))
+    _write(efteam_ext.generators.max_sat(clauses), output)
+
+
+@generate.command()
+@_players
+@_count("--ranks", 4, "The cards in the deck.")
+@common.max_nodes
+@_output
+def kuhn(output: str | None, **sizes: Any) -> None:
+    """Kuhn poker, also known by name as nKr."""
+    _write(efteam_ext.generators.kuhn(**sizes), output)
+
+
+@generate.command()
+@_players
+@_count("--raises", 1, "The most in each round.")
+@_count("--ranks", 3, "The ranks in the deck.")
+@_count("--suits", 3, "The cards of each rank.")
+@common.max_nodes
+@_output
+def leduc(output: str | None, **sizes: Any) -> None:
+    """Leduc poker, also known by name as nLbrs."""
+    _write(efteam_ext.generators.leduc(**sizes), output)
+
+
+def _write(tree: "Tree", output: str | None) -> None:
+    from efteam_ext._hosts import host_function
+
+    common.emit(host_function("gambit", "write_efg")(tree), output)

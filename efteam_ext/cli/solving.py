@@ -1,0 +1,148 @@
+"""The commands that compute: solve, compare and evaluate."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import efteam_ext
+from efteam_ext._errors import GameError
+from efteam_ext._options import METHODS
+from efteam_ext.cli import common
+
+if TYPE_CHECKING:
+    from efteam_ext.game.tree import Tree
+
+_METHODS = "; ".join(f"{concept}: {', '.join(names[1:])}" for concept, names in METHODS.items())
+_REFUTED = 1
+
+
+@click.command()
+@click.argument("game")
+@click.option(
+    "--concept",
+    type=click.Choice(list(METHODS), case_sensitive=False),
+    default="tmecor",
+    show_default=True,
+    help="The team talks during play (tmecom), agrees beforehand (tmecor), or neither (tme).",
+)
+@common.sides
+@common.gap
+@click.option("--method", default="auto", show_default=True, metavar="M", help=f"{_METHODS}.")
+@common.resources
+@common.seed
+@common.sharing
+@click.option("--resume", metavar="FILE", help="Go on from a saved solution.")
+@common.as_json
+@common.full
+@click.option("--ne", is_flag=True, help="Print a TME as Gambit's tools do: NE,p1,p2,...")
+@common.output("Save the solution as JSON.")
+@click.option("--trace", metavar="FILE", help="Save the bounds against time, for efteam plot.")
+@common.reading
+def solve(
+    game: str,
+    as_json: bool,
+    full: bool,
+    ne: bool,
+    output: str | None,
+    trace: str | None,
+    **options: Any,
+) -> int:
+    """Find the team's best strategy, and bounds on its value."""
+    if ne and (as_json or options["concept"] != "tme" or options["worst_case"]):
+        raise GameError("--ne needs --concept tme, and goes with neither --json nor --worst-case")
+    common.check_outputs([output, trace], game)
+    with _working(game, options) as (tree, progress):
+        solution = efteam_ext.solve(tree, progress=progress, **options)
+    if ne:
+        from efteam_ext._hosts import host_function
+
+        _show(solution, False, full, output, host_function("gambit", "ne_line")(solution))
+    else:
+        _show(solution, as_json, full, output)
+    if trace is not None:
+        from efteam_ext.experiments.table import trace_text
+
+        common.emit(trace_text(solution.trace), trace)
+    return 0 if solution.status == "optimal" else common.STOPPED_EARLY
+
+
+@click.command()
+@click.argument("game")
+@common.sides
+@common.gap
+@common.resources
+@common.seed
+@common.as_json
+@common.output("Save the prices and the three solutions as JSON.")
+@common.reading
+def compare(game: str, as_json: bool, output: str | None, **options: Any) -> int:
+    """Solve all three concepts, and price the lack of talk."""
+    common.check_outputs([output], game)
+    with _working(game, options) as (tree, progress):
+        comparison = efteam_ext.compare(tree, progress=progress, **options)
+    _show(comparison, as_json, False, output)
+    solved = all(solution.status == "optimal" for solution in comparison.solutions.values())
+    return 0 if solved else common.STOPPED_EARLY
+
+
+@click.command()
+@click.argument("game")
+@click.argument("strategy")
+@common.sides
+@common.resources
+@common.sharing
+@common.as_json
+@common.full
+@common.output("Save the evaluation as JSON.")
+@common.reading
+def evaluate(
+    game: str, strategy: str, as_json: bool, full: bool, output: str | None, **options: Any
+) -> int:
+    """Judge a strategy, or check a saved solution.
+
+    STRATEGY is a JSON file. For one player's strategy, this finds what the others take by
+    colluding; for a team's, what it guarantees. For a solution it computes the bounds again, and
+    exits with status 1 if the strategies refute them.
+    """
+    common.check_outputs([output], game, strategy)
+    with _working(game, options) as (tree, _):
+        evaluation = efteam_ext.evaluate(tree, strategy, **options)
+    _show(evaluation, as_json, full, output)
+    if "refuted" in evaluation.checks.values():
+        return _REFUTED
+    exact = all(response.status == "optimal" for response in evaluation._responses.values())
+    return 0 if exact else common.STOPPED_EARLY
+
+
+@contextmanager
+def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Callable[..., None]]]:
+    """Read the game on the clock of the time limit, and show live bounds."""
+    started = time.monotonic()
+    with common.live() as update:
+        update(description="reading the game")
+        tree = common.read_game(game, options)
+        update(description="solving")
+        if options["time_limit"] is not None and options["time_limit"] > 0:
+            options["time_limit"] = max(options["time_limit"] - (time.monotonic() - started), 0)
+
+        def progress(seconds: float, lower: float, upper: float) -> None:
+            bounds = f"lower {lower:.7g}  upper {upper:.7g}  gap {upper - lower:.2g}"
+            update(description=f"{bounds}  (Ctrl-C returns the best so far)")
+
+        yield tree, progress
+
+
+def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str = "") -> None:
+    from efteam_ext._report import report
+    from efteam_ext._saved import to_json
+
+    text = to_json(result.to_dict()) if as_json or output is not None else ""
+    try:
+        if output is not None:
+            common.emit(text, output)
+    finally:  # A result that could not be saved is still shown.
+        if output != "-":
+            click.echo(text if as_json else (line or report(result, full).text()) + "\n", nl=False)

@@ -1,0 +1,1 @@
+"""Games as flat arrays, and the views of them that solvers use. Private."""

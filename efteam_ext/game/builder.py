@@ -1,0 +1,156 @@
+"""Building a tree by hand."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from numbers import Integral
+
+import numpy as np
+
+from efteam_ext._errors import GameError, quote
+from efteam_ext.game.checks import distribution
+from efteam_ext.game.players import Player, find_player
+from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+
+_OPEN = -3
+
+
+class TreeBuilder:
+    """Grow a game from ``root``: make each node a decision, a chance move or a leaf.
+
+    Nodes are plain integers, and may be filled in any order. Players go by label, or by
+    number from 1.
+
+    Examples
+    --------
+    >>> builder = TreeBuilder(["hider", "seeker"])
+    >>> for hidden, node in enumerate(builder.decision(builder.root, "hider", ["L", "R"])):
+    ...     ends = builder.decision(node, "seeker", ["L", "R"], infoset="blind")
+    ...     for sought, end in enumerate(ends):
+    ...         builder.leaf(end, [-1, 1] if sought == hidden else [1, -1])
+    >>> builder.build()
+    <Tree "": 2 players, 4 leaves>
+    """
+
+    root = 0
+
+    def __init__(self, players: Sequence[str], title: str = "") -> None:
+        if isinstance(players, str) or not isinstance(players, Sequence) or not players:
+            raise GameError("players must be a list with at least one label")
+        self._players = [str(label) for label in players]
+        self._title = str(title)
+        self._parent, self._infoset, self._probability = [-1], [_OPEN], [1.0]
+        self._move = [""]
+        self._payoffs: dict[int, list[float]] = {}
+        self._chance_actions: dict[int, tuple[str, ...]] = {}
+        self._named: dict[tuple[int, Hashable], int] = {}
+        self._sets: list[tuple[int, str, tuple[str, ...]]] = []
+
+    def decision(
+        self, node: int, player: Player, actions: Iterable[object], infoset: Hashable = None
+    ) -> list[int]:
+        """Let ``player`` move at ``node``, and return one new node per action.
+
+        Nodes of one player with equal ``infoset`` cannot be told apart. With no
+        ``infoset`` the player knows exactly where play is.
+        """
+        self._check_open(node)
+        seat = find_player(self._players, 1, player)
+        labels = tuple(map(str, actions))
+        if not labels:
+            raise GameError(f"the decision {self._place(node)} has no actions")
+        index = len(self._sets)
+        if infoset is not None:
+            index = self._named.setdefault((seat, infoset), index)
+        if index == len(self._sets):
+            self._sets.append((seat, "" if infoset is None else str(infoset), labels))
+        elif self._sets[index][2] != labels:
+            raise GameError(
+                f"information set {quote(str(infoset))} has the actions {list(labels)} "
+                f"{self._place(node)}, but {list(self._sets[index][2])} before"
+            )
+        return self._grow(node, index, labels, [1.0] * len(labels))
+
+    def chance(self, node: int, probabilities: Mapping[str, float] | Iterable[float]) -> list[int]:
+        """Let chance move at ``node``, and return one new node per probability."""
+        self._check_open(node)
+        if not isinstance(probabilities, Mapping):
+            probabilities = {str(i + 1): p for i, p in enumerate(probabilities)}
+        weights = self._numbers(node, probabilities.values())
+        try:
+            weights = distribution(weights)
+        except GameError as error:
+            raise GameError(f"{error}, {self._place(node)}") from None
+        self._chance_actions[node] = labels = tuple(map(str, probabilities))
+        return self._grow(node, CHANCE, labels, weights)
+
+    def leaf(self, node: int, payoffs: Iterable[float]) -> None:
+        """End the game at ``node``, with one payoff per player."""
+        self._check_open(node)
+        values = self._numbers(node, payoffs)
+        if len(values) != len(self._players):
+            raise GameError(
+                f"the leaf {self._place(node)} has {len(values)} payoffs "
+                f"for {len(self._players)} players"
+            )
+        self._infoset[node], self._payoffs[node] = LEAF, values
+
+    def build(self) -> Tree:
+        """Return the finished game. Each player's sets are numbered from 1, as they were made.
+
+        Raises
+        ------
+        GameError
+            If a node was left open.
+        """
+        if _OPEN in self._infoset:
+            place = self._place(self._infoset.index(_OPEN))
+            raise GameError(f"the node {place} is not yet a decision, a chance move or a leaf")
+        made: Counter[int] = Counter()
+        keys = []
+        for seat, _, _ in self._sets:
+            made[seat] += 1
+            keys.append(str(made[seat]))
+        infosets = Infosets(
+            np.array([seat for seat, _, _ in self._sets], dtype=np.int32),
+            keys,
+            [label for _, label, _ in self._sets],
+            [actions for _, _, actions in self._sets],
+        )
+        return assemble(
+            self._title,
+            self._players,
+            self._parent,
+            self._infoset,
+            self._probability,
+            [self._payoffs[node] for node in sorted(self._payoffs)],
+            infosets,
+            [self._chance_actions[node] for node in sorted(self._chance_actions)],
+        )
+
+    def _grow(self, node: int, kind: int, labels: Sequence[str], weights: list[float]) -> list[int]:
+        first = len(self._parent)
+        self._infoset[node] = kind
+        self._parent += [node] * len(labels)
+        self._infoset += [_OPEN] * len(labels)
+        self._probability += weights
+        self._move += labels
+        return list(range(first, len(self._parent)))
+
+    def _check_open(self, node: int) -> None:
+        if not isinstance(node, int | Integral) or not 0 <= node < len(self._parent):
+            raise GameError(f"{node!r} is not a node of this builder")
+        if self._infoset[node] != _OPEN:
+            raise GameError(f"the node {self._place(node)} is already filled")
+
+    def _numbers(self, node: int, values: Iterable[float]) -> list[float]:
+        try:
+            return [float(value) for value in values]
+        except (TypeError, ValueError, OverflowError):
+            raise GameError(f"expected a list of numbers {self._place(node)}") from None
+
+    def _place(self, node: int) -> str:
+        moves: list[str] = []
+        while node > 0 and len(moves) < 8:
+            moves.insert(0, quote(self._move[node], 20))
+            node = self._parent[node]
+        return "after " + " ".join(["..."] * (node > 0) + moves) if moves else "at the root"

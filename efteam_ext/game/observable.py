@@ -1,0 +1,86 @@
+"""The team-observable game (Definition 8 and Algorithm 2 of the paper)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from efteam_ext.game.arrays import Ints, first_seen, ranges
+from efteam_ext.game.sequence_form import sequence_form
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.tree import Infosets, Tree
+from efteam_ext.game.view import TeamView
+
+
+@dataclass(frozen=True, eq=False)
+class Observable:
+    """The two-player zero-sum game that the mediators of the two sides play.
+
+    Attributes
+    ----------
+    tree : has the nodes of ``source``. Its first player is the team and earns the team's total.
+    source : the game whose sets the members report: the user's game, or with immediate
+        sharing the same nodes with finer sets.
+    reported : (sets,) for each set of ``tree``, the set of ``source`` that is reported there.
+    after : (sets,) the slot in ``tree`` of that side's previous move, or -1.
+    """
+
+    tree: Tree
+    source: Tree
+    reported: Ints
+    after: Ints
+
+    @cached_property
+    def _source_slots(self) -> Ints:
+        sets = self.source.infosets
+        return ranges(sets.start[self.reported], sets.size[self.reported])
+
+    def from_source(self, strategy: Strategy) -> Strategy:
+        """Return a strategy of ``source`` as one of ``tree`` that ignores the reports."""
+        return Strategy(strategy.weights, strategy.behaviors[self._source_slots])
+
+    def to_source(self, strategy: Strategy) -> Strategy:
+        """Return the strategy of a side with one player, whose sets are those of ``source``."""
+        behaviors = np.zeros((self.source.infosets.start[-1], len(strategy)))
+        behaviors[self._source_slots] = strategy.behaviors
+        return Strategy(strategy.weights, behaviors)
+
+
+def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
+    """Merge each side into one player who knows all that its members have reported."""
+    source = source or view.tree
+    sets = source.infosets
+    infoset = source.infoset.copy()
+    moved = np.full(len(infoset), -1)
+    count = 0
+    for seats in view.sides:
+        own = np.isin(sets.player, seats)
+        form, sequence = sequence_form(source, own, recalled=len(seats) == 1)
+        nodes = np.flatnonzero(np.append(own, [False, False])[source.infoset])
+        # In depth-first order, the next node is the one that the first action leads to.
+        infoset[nodes] = count + form.point[sequence[nodes + 1]]
+        moved[nodes] = source.last_move(own)[nodes]
+        count += len(form.parent)
+    decisions = np.flatnonzero(infoset >= 0)
+    _, infoset[decisions] = first_seen(infoset[decisions])
+    examples = decisions[np.unique(infoset[decisions], return_index=True)[1]]
+    reported = source.infoset[examples]
+
+    side = np.isin(sets.player[reported], view.adversary).astype(np.int32)
+    number = np.where(side, np.cumsum(side), np.cumsum(1 - side))
+    copied = sets.take(reported)
+    labels = [
+        f"{source.players[seat]}: {label or key}"
+        for seat, key, label in zip(copied.player.tolist(), copied.keys, copied.labels, strict=True)
+    ]
+    tree = Tree(
+        f"{source.title} (team-observable)".strip(),
+        ("Team", "Adversary"),
+        source.parent,
+        infoset,
+        source.probability,
+        np.column_stack((view.total, 0.0 - view.total)),
+        Infosets(side, list(map(str, number.tolist())), labels, copied.actions),
+        source.chance_actions,
+    )
+    return Observable(tree, source, reported, np.append(tree.slot, -1)[moved[examples]])

@@ -1,0 +1,149 @@
+"""The sequence form (von Stengel, 1996) of one player, or of several who pool what they know."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints, along_paths, offsets, ranges
+from efteam_ext.game.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class SequenceForm:
+    """A decision problem with perfect recall: *points* to decide at, and their sequences.
+
+    Sequence 0 is empty, and point p owns the sequences ``start[p]:start[p + 1]``. Points are
+    sorted by how many decisions precede them. For one player a point is an information set;
+    in a pooled form, several points may stand for the same set.
+
+    Attributes
+    ----------
+    start : (points + 1,)
+    parent : (points,) the sequence that leads to each point.
+    infoset : (points,) each point's information set in the tree.
+    slot : (sequences,) each sequence's last action, as a slot of the tree; -1 for the empty one.
+    levels : (depth + 1,) where each level of points starts.
+    """
+
+    start: Ints
+    parent: Ints
+    infoset: Ints
+    slot: Ints
+    levels: Ints
+
+    @property
+    def sequences(self) -> int:
+        """The number of sequences."""
+        return int(self.start[-1])
+
+    @cached_property
+    def size(self) -> Ints:
+        """The number of actions at each point."""
+        return np.diff(self.start)
+
+    @cached_property
+    def point(self) -> Ints:
+        """The point of each sequence; -1 for the empty one."""
+        return np.append(-1, np.repeat(np.arange(len(self.parent)), self.size))
+
+    @cached_property
+    def previous(self) -> Ints:
+        """Each sequence without its last action; -1 for the empty one."""
+        return np.append(-1, np.repeat(self.parent, self.size))
+
+    @cached_property
+    def _steps(self) -> list[tuple[slice, slice, Ints]]:
+        start = self.start
+        return [
+            (slice(low, high), slice(start[low], start[high]), start[low:high] - start[low])
+            for low, high in pairwise(self.levels.tolist())
+        ]
+
+    def realization_plan(self, behavior: Array) -> Array:
+        """Map behaviors, (slots,) or (slots, n), to the probability of each sequence."""
+        plan = np.ones((self.sequences, *behavior.shape[1:]), dtype=behavior.dtype)
+        plan[1:] = behavior[self.slot[1:]]
+        return self.accumulate(plan, np.multiply)
+
+    def accumulate(self, values: Array, combine: np.ufunc) -> Array:
+        """Combine each sequence's value with those of its prefixes, in place."""
+        for _, sequences, _ in self._steps:
+            combine(values[sequences], values[self.previous[sequences]], out=values[sequences])
+        return values
+
+    def backward(self, gradient: Floats) -> tuple[Floats, Floats]:
+        """Return the most that can be earned from each sequence on, and from each point on.
+
+        ``gradient``, (sequences,) or (sequences, n), is what each sequence itself earns.
+        """
+        value = np.array(gradient, dtype=np.float64)
+        best = np.empty((len(self.parent), *value.shape[1:]))
+        for points, sequences, starts in reversed(self._steps):
+            best[points] = np.maximum.reduceat(value[sequences], starts)
+            np.add.at(value, self.parent[points], best[points])
+        return value, best
+
+    def best_value(self, gradient: Floats) -> float:
+        """The value of an exact best response."""
+        return float(self.backward(gradient)[0][0])
+
+    def best_response(self, gradient: Floats) -> tuple[Floats, Bools]:
+        """Return the best value, and for each sequence whether its last action is chosen."""
+        value, best = self.backward(gradient)
+        chosen = np.ones(value.shape, dtype=bool)
+        if len(best):
+            # Of equally good actions, take the first.
+            index = np.arange(1, len(value)).reshape(-1, *[1] * (value.ndim - 1))
+            ranked = np.where(value[1:] >= best[self.point[1:]], index, len(value))
+            chosen[1:] = index == np.minimum.reduceat(ranked, self.start[:-1] - 1)[self.point[1:]]
+        return value[0], chosen
+
+
+def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[SequenceForm, Ints]:
+    """Pool the decisions at ``sets``, and return their form and the sequence into each node.
+
+    A point is a set together with all earlier moves at ``sets``, as in Algorithm 2.
+    ``recalled`` says that each player's own sets have perfect recall.
+    """
+    nodes = np.flatnonzero(np.append(sets, [False, False])[tree.infoset])
+    moved = tree.last_move(sets)
+    rank = np.full(len(tree.parent), -1)
+    rank[nodes] = np.arange(len(nodes))
+    # The last decision before each node, by its rank, and the action taken there.
+    decision = np.append(rank[tree.parent], -1)[moved]
+    action = np.append(tree.action, 0)[moved]
+
+    if recalled and len(np.unique(tree.infosets.player[sets])) <= 1:
+        point = tree.infoset[nodes]
+    else:
+        point = _pool(tree, nodes, decision[nodes], moved[nodes])
+    _, first, point = np.unique(point, return_index=True, return_inverse=True)
+    above = np.append(point, -1)[decision[nodes[first]]]
+    level = along_paths(above, (above >= 0).astype(np.int64), np.add)
+    order = np.argsort(level, kind="stable")
+    point, examples = np.argsort(order)[point], nodes[first[order]]
+
+    infoset = tree.infoset[examples]
+    size = tree.infosets.size[infoset]
+    start = offsets(size) + 1
+    sequence = np.append(start[point], 0)[decision] + action
+    slot = np.append(-1, ranges(tree.infosets.start[infoset], size))
+    levels = offsets(np.bincount(level))
+    return SequenceForm(start, sequence[examples], infoset, slot, levels), sequence
+
+
+def _pool(tree: Tree, nodes: Ints, decision: Ints, moved: Ints) -> Ints:
+    # The earlier point fixes the earlier history, so three numbers identify a point.
+    known: dict[tuple[int, int, int], int] = {}
+    point = [-1] * (len(nodes) + 1)
+    steps = zip(
+        decision.tolist(),
+        np.append(tree.action, 0)[moved].tolist(),
+        tree.infoset[nodes].tolist(),
+        strict=True,
+    )
+    for rank, (earlier, action, infoset) in enumerate(steps):
+        point[rank] = known.setdefault((point[earlier], action, infoset), len(known))
+    return np.array(point[:-1], dtype=np.int64)

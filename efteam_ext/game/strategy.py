@@ -1,0 +1,125 @@
+"""What one side plays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from efteam_ext._errors import GameError
+from efteam_ext.game.arrays import Array, Bools, Floats, normalize
+from efteam_ext.game.checks import distribution
+from efteam_ext.game.sequence_form import SequenceForm, sequence_form
+from efteam_ext.game.tree import Infosets, Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """A lottery, drawn before play, over behaviors that the side's members then follow alone.
+
+    Attributes
+    ----------
+    weights : (entries,) a distribution.
+    behaviors : (slots, entries) floats, or booleans when every entry is a joint plan. Only the
+        side's own slots count, and a set that an entry never reaches may be all zero.
+    """
+
+    weights: Floats
+    behaviors: Array
+
+    @classmethod
+    def single(cls, behavior: Array) -> "Strategy":
+        """The strategy that needs no lottery."""
+        return cls(np.ones(1), behavior[:, None])
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def entries(self, infosets: Infosets) -> Iterator[tuple[float, Floats]]:
+        """Yield each weight and behavior, with a distribution at every set, reached or not."""
+        pure = self.behaviors.dtype == bool
+        for weight, column in zip(self.weights.tolist(), self.behaviors.T, strict=True):
+            behavior = column.astype(np.float64)
+            if pure and len(infosets):
+                starts = infosets.start[:-1]
+                behavior[starts[np.add.reduceat(behavior, starts) == 0]] = 1.0
+            yield weight, normalize(behavior, infosets.start)
+
+    def reached(
+        self, tree: Tree, seats: tuple[int, ...]
+    ) -> Iterator[tuple[float, Floats, list[int]]]:
+        """Yield each weight and behavior, with the sets that the entry's own play can reach."""
+        reachable = _reachable(tree, seats, self)
+        for (weight, behavior), sets in zip(self.entries(tree.infosets), reachable, strict=True):
+            yield weight, behavior, np.flatnonzero(sets).tolist()
+
+    def realization_plan(self, form: SequenceForm) -> Floats:
+        """The probability of each of the side's sequences."""
+        plan = np.zeros(form.sequences)
+        batch = max(1, 4_000_000 // form.sequences)
+        for low in range(0, len(self), batch):
+            part = slice(low, low + batch)
+            plan += form.realization_plan(self.behaviors[:, part]) @ self.weights[part]
+        return plan
+
+
+def weighted(strategy: Any) -> list[tuple[float, Any]]:
+    """Return a host's lottery as it is, and any other object as a lottery with one entry."""
+    listed = isinstance(strategy, list | tuple) and len(strategy) > 0
+    if listed and all(isinstance(entry, list | tuple) and len(entry) == 2 for entry in strategy):
+        return list(strategy)
+    return [(1.0, strategy)]
+
+
+def from_behaviors(
+    tree: Tree, seats: tuple[int, ...], lottery: list[tuple[float, Floats]]
+) -> Strategy:
+    """Check a user's weighted behaviors at the sets of ``seats``. Unreached ones may be all zero."""
+    sets = tree.infosets
+    behaviors = np.zeros((sets.start[-1], len(lottery)))
+    for column, (_, behavior) in zip(behaviors.T, lottery, strict=True):
+        given = np.bincount(sets.of_slot, behavior != 0, len(sets)) > 0
+        for infoset in np.flatnonzero(given & np.isin(sets.player, seats)):
+            slots = sets.slots(infoset)
+            column[slots] = checked_mix(tree, infoset, behavior[slots].tolist())
+    if not all(isinstance(weight, Real) for weight, _ in lottery):
+        raise GameError("the weights of a lottery must be numbers")
+    weights = distribution([float(weight) for weight, _ in lottery], "the weights")
+    strategy = Strategy(np.array(weights), behaviors)
+    check_complete(tree, seats, strategy)
+    return strategy
+
+
+def checked_mix(tree: Tree, infoset: int, shares: list[float]) -> list[float]:
+    """Return a user's probabilities at one set, less a solver's noise, or say what is wrong."""
+    try:
+        if len(shares) != len(tree.infosets.actions[infoset]):
+            raise GameError(f"expected {len(tree.infosets.actions[infoset])} probabilities")
+        return distribution([0.0 if -1e-9 < p < 0 else p for p in shares], "probabilities")
+    except GameError as error:
+        raise GameError(f"{error}, at {tree.describe_infoset(infoset)}") from None
+
+
+def check_complete(tree: Tree, seats: tuple[int, ...], strategy: Strategy) -> None:
+    """Refuse a strategy that says nothing at a set which it can reach."""
+    sets = tree.infosets
+    for column, reached in zip(
+        strategy.behaviors.T, _reachable(tree, seats, strategy), strict=True
+    ):
+        silent = reached & (np.bincount(sets.of_slot, column, len(sets)) == 0) & (sets.size > 1)
+        if silent.any():
+            raise GameError(
+                f"the strategy reaches {tree.describe_infoset(int(silent.argmax()))}, "
+                "but gives no probabilities there"
+            )
+
+
+def _reachable(tree: Tree, seats: tuple[int, ...], strategy: Strategy) -> Iterator[Bools]:
+    sets = tree.infosets
+    form, _ = sequence_form(tree, np.isin(sets.player, seats))
+    forced = (sets.size == 1)[sets.of_slot]
+    for column in strategy.behaviors.T:
+        reached = np.zeros(len(sets), dtype=bool)
+        reached[form.infoset[form.realization_plan((column > 0) | forced)[form.parent]]] = True
+        yield reached

@@ -1,0 +1,293 @@
+"""The extensive-form game, as flat arrays."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from efteam_ext._errors import GameError, quote
+from efteam_ext.game.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    along_paths,
+    first_seen,
+    nearest_marked,
+    normalize,
+    offsets,
+    preorder,
+)
+
+CHANCE = -1
+LEAF = -2
+MAX_PAYOFF = 1e150
+
+
+@dataclass(frozen=True, eq=False)
+class Infosets:
+    """The information sets of all players, one entry each.
+
+    ``keys`` are the host's names, unique within a player; ``labels`` are for people.
+    Every action of every set has a *slot*, and a behavior is one probability per slot.
+    """
+
+    player: Ints
+    keys: Sequence[str]
+    labels: Sequence[str]
+    actions: Sequence[tuple[str, ...]]
+
+    def __len__(self) -> int:
+        return len(self.player)
+
+    @cached_property
+    def size(self) -> Ints:
+        """The number of actions at each set."""
+        return np.fromiter(map(len, self.actions), dtype=np.int64, count=len(self))
+
+    @cached_property
+    def start(self) -> Ints:
+        """The first slot of each set, and then the number of slots."""
+        return offsets(self.size)
+
+    @cached_property
+    def of_slot(self) -> Ints:
+        """The set that each slot belongs to."""
+        return np.repeat(np.arange(len(self)), self.size)
+
+    @cached_property
+    def index(self) -> dict[tuple[int, str], int]:
+        """Each set's position, by player and key."""
+        return {name: h for h, name in enumerate(zip(self.player.tolist(), self.keys, strict=True))}
+
+    def slots(self, infoset: int) -> slice:
+        """The part of a behavior that belongs to one set."""
+        return slice(self.start[infoset], self.start[infoset + 1])
+
+    def uniform(self) -> Floats:
+        """The behavior that mixes evenly everywhere."""
+        return normalize(np.ones(self.start[-1]), self.start)
+
+    def take(self, chosen: Ints) -> "Infosets":
+        """The chosen sets, in that order."""
+        order = chosen.tolist()
+        return Infosets(
+            self.player[chosen],
+            [self.keys[h] for h in order],
+            [self.labels[h] for h in order],
+            [self.actions[h] for h in order],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a tree came from, for the adapter that returns strategies to it.
+
+    ``game`` is the host's own object. Those do not pickle, so pickling drops it and
+    keeps ``details``, from which the adapter can make it again.
+    """
+
+    host: str = ""
+    first_player: int = 1
+    details: Any = None
+    game: Any = None
+
+    def __reduce__(self) -> tuple[type, tuple[str, int, Any]]:
+        return Origin, (self.host, self.first_player, self.details)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tree:
+    """A finite game in extensive form. Make one with ``load_game`` or ``TreeBuilder``.
+
+    ``title`` and ``players`` are public; the arrays are for solvers and adapters. Nodes are
+    in depth-first order, and information sets in order of their first node.
+
+    Attributes
+    ----------
+    parent : (nodes,) each node's parent; -1 at the root.
+    infoset : (nodes,) each node's information set, or ``CHANCE`` or ``LEAF``.
+    probability : (nodes,) the chance of the move into each node; 1 unless chance made it.
+    payoffs : (leaves, players)
+    chance_actions : the move labels at each chance node, in node order; empty when unknown.
+    """
+
+    title: str
+    players: tuple[str, ...]
+    parent: Ints
+    infoset: Ints
+    probability: Floats
+    payoffs: Floats
+    infosets: Infosets
+    chance_actions: Sequence[tuple[str, ...]] = ()
+    origin: Origin = field(default_factory=Origin)
+
+    def __post_init__(self) -> None:
+        usable = np.abs(self.payoffs) <= MAX_PAYOFF
+        if not usable.all():
+            leaf, player = np.argwhere(~usable)[0]
+            raise GameError(
+                f"the payoff of {self.describe_player(player)} {self.describe_leaf(leaf)} is "
+                f"{self.payoffs[leaf, player]}: payoffs must be numbers within ±{MAX_PAYOFF:g}"
+            )
+
+    def __repr__(self) -> str:
+        return f"<Tree {quote(self.title)}: {len(self.players)} players, {len(self.leaves)} leaves>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def leaves(self) -> Ints:
+        """The node of each row of ``payoffs``."""
+        return np.flatnonzero(self.infoset == LEAF)
+
+    @cached_property
+    def children(self) -> tuple[Ints, Ints]:
+        """``(start, nodes)``: action a at node n leads to ``nodes[start[n] + a]``."""
+        counts = np.bincount(self.parent[1:], minlength=len(self.parent))
+        return offsets(counts), np.argsort(self.parent[1:], kind="stable") + 1
+
+    @cached_property
+    def action(self) -> Ints:
+        """The position of each node among its siblings."""
+        start, nodes = self.children
+        action = np.zeros(len(self.parent), dtype=np.int32)
+        action[nodes] = np.arange(len(nodes)) - start[self.parent[nodes]]
+        return action
+
+    @cached_property
+    def slot(self) -> Ints:
+        """The slot of the move into each node; -1 where no player made it."""
+        above = self.infoset[self.parent]
+        above[0] = CHANCE
+        return np.where(above >= 0, self.infosets.start[np.maximum(above, 0)] + self.action, -1)
+
+    @cached_property
+    def depth(self) -> Ints:
+        """The number of moves before each node."""
+        return along_paths(self.parent, (self.parent >= 0).astype(np.int32), np.add)
+
+    @cached_property
+    def chance_reach(self) -> Floats:
+        """The probability that chance plays toward each leaf."""
+        return along_paths(self.parent, self.probability, np.multiply)[self.leaves]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all that a saved strategy depends on. Saved files hold it: never alter it."""
+        digest = hashlib.sha256(json.dumps([len(self.players), list(self.infosets.keys)]).encode())
+        for whole in (self.parent, self.infoset, self.infosets.player):
+            digest.update(whole.astype("<i4").tobytes())
+        for real in (self.probability, self.payoffs):
+            # Eleven digits, so that the order of a sum does not change the game.
+            mantissa, exponent = np.frexp(real)
+            rounded = np.ldexp(np.round(mantissa * 2.0**36), exponent - 36) + 0.0
+            digest.update(rounded.astype("<f8").tobytes())
+        return digest.hexdigest()[:32]
+
+    def last_move(self, sets: Bools) -> Ints:
+        """For each node, the node that the latest move at one of ``sets`` led to, or -1."""
+        made_there = np.append(sets[self.infosets.of_slot], False)[self.slot]
+        return nearest_marked(self.parent, made_there)
+
+    def reach(self, behavior: Floats) -> Floats:
+        """The probability of each node when all players follow ``behavior``."""
+        step = np.append(behavior, 1.0)[self.slot] * self.probability
+        return along_paths(self.parent, step, np.multiply)
+
+    def expected_payoffs(self, behavior: Floats) -> Floats:
+        """Each player's expected payoff when all follow ``behavior``."""
+        return self.reach(behavior)[self.leaves] @ self.payoffs
+
+    @cached_property
+    def forgetful_infoset(self) -> int | None:
+        """A set whose nodes follow different moves of its own player, if there is one."""
+        for player in np.unique(self.infosets.player):
+            own = self.infosets.player == player
+            nodes = np.flatnonzero(np.append(own, [False, False])[self.infoset])
+            previous = np.append(self.slot, -1)[self.last_move(own)[nodes]]
+            sets = self.infoset[nodes]
+            recalled = np.empty(len(own), dtype=np.int64)
+            recalled[sets] = previous
+            differs = recalled[sets] != previous
+            if differs.any():
+                return int(sets[differs].min())
+        return None
+
+    def number(self, player: int) -> int:
+        """The host's own number for a player."""
+        return int(player) + self.origin.first_player
+
+    def describe_player(self, player: int) -> str:
+        """Name a player in a message."""
+        label, plain = self.players[player], f"player {self.number(player)}"
+        return plain if label.lower() in ("", plain) else f"{plain} ({quote(label)})"
+
+    def describe_infoset(self, infoset: int) -> str:
+        """Name an information set and its player in a message."""
+        key, label = self.infosets.keys[infoset], self.infosets.labels[infoset]
+        name = key if key.isdecimal() and label != key else quote(key)
+        if label not in ("", key):
+            name += f" ({quote(label)})"
+        return f"information set {name} of {self.describe_player(self.infosets.player[infoset])}"
+
+    def describe_leaf(self, leaf: int) -> str:
+        """Name a leaf in a message, by its number and the last moves to it."""
+        moves: list[str] = []
+        node = self.leaves[leaf]
+        while node > 0 and len(moves) < 8:
+            above, action = self.infoset[self.parent[node]], self.action[node]
+            label = self.infosets.actions[above][action] if above >= 0 else f"chance {action + 1}"
+            moves.insert(0, quote(label, 20))
+            node = self.parent[node]
+        path = " ".join(["..."] * bool(node > 0) + moves)
+        return f"at leaf {leaf + 1}" + (f" (after {path})" if path else "")
+
+
+def assemble(
+    title: str,
+    players: Sequence[str],
+    parent: ArrayLike,
+    infoset: ArrayLike,
+    probability: ArrayLike,
+    payoffs: ArrayLike,
+    infosets: Infosets,
+    chance_actions: Sequence[tuple[str, ...]] = (),
+    origin: Origin | None = None,
+    *,
+    depth_first: bool = False,
+) -> Tree:
+    """Make a tree from nodes in any order that puts parents first and siblings in action order.
+
+    ``payoffs`` and ``chance_actions`` follow the order of the given nodes. Sets with no node
+    are dropped. ``depth_first`` promises that the nodes need no sorting.
+    """
+    above = np.asarray(parent, dtype=np.int32)
+    sets = np.array(infoset, dtype=np.int32)
+    chance = np.asarray(probability, dtype=np.float64)
+    values = np.asarray(payoffs, dtype=np.float64).reshape(-1, len(players))
+    if not depth_first:
+        position = preorder(above)
+        values = values[np.argsort(position[sets == LEAF])]
+        if chance_actions:
+            chance_actions = [chance_actions[c] for c in np.argsort(position[sets == CHANCE])]
+        order = np.argsort(position)
+        above, sets, chance = position[above[order]], sets[order], chance[order]
+        above[0] = -1
+    used, sets[sets >= 0] = first_seen(sets[sets >= 0])
+    return Tree(
+        title,
+        tuple(players),
+        above,
+        sets,
+        chance,
+        values,
+        infosets.take(used),
+        chance_actions,
+        origin or Origin(),
+    )

@@ -1,0 +1,161 @@
+"""A game seen as one team against the rest (Definitions 1 and 2 of the paper)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from efteam_ext._errors import GameError
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.players import Players, find_players
+from efteam_ext.game.tree import Tree
+
+# Files often give payoffs to six decimals; this is relative to their spread.
+_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class TeamView:
+    """A tree whose seats, counted from 0, are split into a team and its adversary."""
+
+    tree: Tree
+    team: tuple[int, ...]
+    adversary: tuple[int, ...]
+
+    @property
+    def sides(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The team, and then the adversary."""
+        return self.team, self.adversary
+
+    @cached_property
+    def total(self) -> Floats:
+        """The sum of the members' payoffs at each leaf."""
+        return self.tree.payoffs[:, self.team].sum(axis=1)
+
+    @cached_property
+    def least(self) -> float:
+        """The team's lowest total."""
+        return float(self.total.min())
+
+    @cached_property
+    def spread(self) -> float:
+        """The team's highest total less its lowest."""
+        return float(self.total.max()) - self.least
+
+    @cached_property
+    def scaled(self) -> Floats:
+        """The team's totals mapped onto [0, 1], which is all that solvers see."""
+        return (self.total - self.least) / (self.spread or 1.0)
+
+    def unscale(self, value: float) -> float:
+        """Map a solver's value back to payoff units."""
+        return float(self.least + self.spread * value)
+
+    def rescale(self, value: float) -> float:
+        """Map a value in payoff units to the solvers' scale."""
+        return (value - self.least) / (self.spread or 1.0)
+
+    @cached_property
+    def pooled(self) -> bool:
+        """Whether the members' own payoffs differ, so that the total is an agreement to share."""
+        return not all(_same_payoffs(self.tree, self.team[0], seat) for seat in self.team[1:])
+
+    @cached_property
+    def conflicting_leaves(self) -> list[int]:
+        """Leaves which show that the adversary's total does not fall in line with the team's."""
+        ours, theirs = self.total, self.tree.payoffs[:, self.adversary].sum(axis=1)
+        noise = _noise(self.tree.payoffs)
+        if self.spread <= noise:
+            return [] if np.ptp(theirs) <= noise else [int(theirs.argmin()), int(theirs.argmax())]
+        worst, best = int(ours.argmin()), int(ours.argmax())
+        fall = theirs[worst] - theirs[best]
+        if fall <= 0:
+            return [worst, best]
+        miss = np.abs(theirs[worst] - fall * self.scaled - theirs)
+        if miss.max() <= _ROUNDING * fall + noise * (1 + fall / self.spread):
+            return []
+        return [worst, best, int(miss.argmax())]
+
+    def check_zero_sum(self) -> None:
+        """Refuse a game in which the two sides' interests are not opposed."""
+        if self.conflicting_leaves:
+            shown = "; ".join(
+                f"{self.tree.describe_leaf(leaf)} the team gets {self.total[leaf]:.9g} and the "
+                f"adversary {self.tree.payoffs[leaf, self.adversary].sum():.9g}"
+                for leaf in self.conflicting_leaves
+            )
+            raise GameError(
+                "the game is not zero-sum between the two sides: the adversary's total must be a "
+                f"decreasing affine function of the team's, but {shown}. To find what the team "
+                "can guarantee all the same, pass --worst-case or worst_case=True."
+            )
+
+
+def team_view(
+    tree: Tree, team: Players | None = None, adversary: Players | None = None
+) -> TeamView:
+    """Split the players as the user asks, or else as the payoffs suggest."""
+    everyone = range(len(tree.players))
+    if len(everyone) < 2:
+        raise GameError("the game has one player, and a team needs an adversary")
+    ours, theirs = (
+        None if names is None else find_players(tree.players, tree.origin.first_player, names)
+        for names in (team, adversary)
+    )
+    if ours is None:
+        ours = _require_team(tree) if theirs is None else _others(everyone, theirs)
+    if theirs is None:
+        theirs = _others(everyone, ours)
+    for seat in everyone:
+        if (seat in ours) == (seat in theirs):
+            where = "both sides" if seat in ours else "neither side"
+            raise GameError(f"{tree.describe_player(seat)} is on {where}")
+    if not ours or not theirs:
+        raise GameError(f"the {'adversary' if ours else 'team'} needs at least one player")
+    return TeamView(tree, ours, theirs)
+
+
+def detect_team(tree: Tree) -> tuple[int, ...] | None:
+    """Return the team that equal payoffs single out: the larger of two groups, or the first."""
+    everyone = range(len(tree.players))
+    if len(everyone) == 2:
+        return (0,)
+    first = tuple(seat for seat in everyone if _same_payoffs(tree, 0, seat))
+    second = _others(everyone, first)
+    if second and all(_same_payoffs(tree, second[0], seat) for seat in second):
+        return max(first, second, key=len)
+    return None
+
+
+def check_perfect_recall(tree: Tree) -> None:
+    """Refuse a game in which a player forgets."""
+    if tree.forgetful_infoset is not None:
+        raise GameError(
+            "the game has imperfect recall: the nodes in "
+            f"{tree.describe_infoset(tree.forgetful_infoset)} follow different moves or "
+            "information of that player. Every player needs perfect recall."
+        )
+
+
+def _require_team(tree: Tree) -> tuple[int, ...]:
+    team = detect_team(tree)
+    if team is None:
+        choices = ", ".join(tree.describe_player(seat) for seat in range(len(tree.players))[:12])
+        raise GameError(
+            "the payoffs do not single out a team. Name the adversary (--adversary, adversary=) "
+            f"or the team (--team, team=) from: {choices}."
+        )
+    return team
+
+
+def _others(everyone: range, seats: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(seat for seat in everyone if seat not in seats)
+
+
+def _noise(payoffs: Floats) -> float:
+    return 1e-14 * float(np.abs(payoffs).max())
+
+
+def _same_payoffs(tree: Tree, one: int, other: int) -> bool:
+    pair = tree.payoffs[:, [one, other]]
+    return bool(np.ptp(pair, axis=1).max() <= _ROUNDING * np.ptp(pair) + _noise(pair))

@@ -1,0 +1,209 @@
+"""Kuhn and Leduc poker for any number of players, ranks and suits.
+
+The betting is the same whatever the cards, so it is laid out once and repeated for each deal.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+from itertools import permutations, product
+
+import numpy as np
+
+from efteam_ext._errors import GameError
+from efteam_ext._options import MAX_NODES
+from efteam_ext.game.arrays import Array, Ints
+from efteam_ext.game.checks import ReadOptions, check_count
+from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+
+_NAME = re.compile(r"([0-9]{1,3})(?:K([0-9]{1,4})|L([0-9])([0-9]{1,2})([0-9]))", re.IGNORECASE)
+
+
+def kuhn(players: int, ranks: int, *, max_nodes: int = MAX_NODES) -> Tree:
+    """Return Kuhn poker, also known by the name ``nKr``: ante 1, and one bet of 1.
+
+    Raises
+    ------
+    GameError
+        If there are too few cards, or the game would pass ``max_nodes``.
+    """
+    return _poker(f"{players}K{ranks}", players, 1, ranks, 1, (1,), ReadOptions(max_nodes))
+
+
+def leduc(players: int, raises: int, ranks: int, suits: int, *, max_nodes: int = MAX_NODES) -> Tree:
+    """Return Leduc poker with suits merged, also known by the name ``nLbrs``.
+
+    The ante is 1. There are up to ``raises`` raises of 2, a board card, and as many raises
+    of 4. A pair beats a high card, and ties split the pot.
+
+    Raises
+    ------
+    GameError
+        If there are too few cards, or the game would pass ``max_nodes``.
+    """
+    name = f"{players}L{raises}{ranks}{suits}"
+    return _poker(name, players, raises, ranks, suits, (2, 4), ReadOptions(max_nodes))
+
+
+def poker_by_name(name: str, options: ReadOptions) -> Tree | None:
+    """Return the game called ``nKr`` or ``nLbrs``, or None for any other name."""
+    match = _NAME.fullmatch(name)
+    if match is None:
+        return None
+    sizes = [int(part) for part in match.groups() if part is not None]
+    tree = (kuhn if len(sizes) == 2 else leduc)(*sizes, max_nodes=options.max_nodes)
+    options.check_depth(int(tree.depth.max()))
+    return tree
+
+
+@dataclass(frozen=True)
+class _Spot:
+    """A node of the betting."""
+
+    parent: int
+    history: str
+    stakes: tuple[int, ...]
+    live: tuple[int, ...]
+    waiting: tuple[int, ...]
+    raises: int = 0
+    board: int = -1
+    turned: bool = False  # The move into this node turned the board card.
+
+
+@dataclass
+class _Betting:
+    spots: list[_Spot] = field(default_factory=list)
+    mover: list[int] = field(default_factory=list)
+    actions: list[tuple[str, ...]] = field(default_factory=list)
+
+
+def _poker(
+    name: str,
+    players: int,
+    raises: int,
+    ranks: int,
+    suits: int,
+    bets: tuple[int, ...],
+    options: ReadOptions,
+) -> Tree:
+    check_count("players", players, 2)
+    for what, count in (("raises", raises), ("ranks", ranks), ("suits", suits)):
+        check_count(what, count)
+    needed = players + len(bets) - 1
+    if ranks * suits < needed:
+        raise GameError(f"{name} needs {needed} cards, but its deck has {ranks * suits}")
+    options.check_nodes(2 ** min(players, 200) * math.perm(ranks, min(players, ranks, 200)))
+    if suits == 1:
+        deals = np.array(list(permutations(range(ranks), players)))
+    else:
+        options.check_nodes(ranks**players)
+        deals = np.array(list(product(range(ranks), repeat=players)))
+    left = np.full((len(deals), ranks), suits)
+    chance = np.ones(len(deals))
+    for seat, cards in enumerate(deals.T):
+        chance *= np.maximum(left[np.arange(len(deals)), cards], 0) / (ranks * suits - seat)
+        left[np.arange(len(deals)), cards] -= 1
+    deals, left, chance = deals[chance > 0], left[chance > 0], chance[chance > 0]
+    betting = _lay_out(players, raises, ranks, bets, options, (left > 0).sum(axis=0), len(deals))
+    return _deal(name, betting, deals, left, chance)
+
+
+def _lay_out(
+    players: int,
+    raises: int,
+    ranks: int,
+    bets: tuple[int, ...],
+    options: ReadOptions,
+    deals_by_board: Ints,
+    deals: int,
+) -> _Betting:
+    betting, nodes = _Betting(), 1
+    seats = tuple(range(players))
+    pending = [_Spot(-1, "", (1,) * players, seats, seats)]
+    while pending:
+        spot = pending.pop()
+        nodes += deals if spot.board < 0 else int(deals_by_board[spot.board])
+        options.check_nodes(nodes)
+        here = replace(spot, parent=len(betting.spots), turned=False)
+        moves: dict[str, _Spot] = {}
+        if len(spot.live) > 1 and spot.waiting:
+            mover = spot.waiting[0]
+            moves = _moves(here, raises, bets[spot.board >= 0])
+        elif len(spot.live) > 1 and spot.board < 0 and len(bets) > 1:
+            mover = CHANCE
+            fresh = replace(here, waiting=spot.live, raises=0, turned=True)
+            for card in range(ranks):
+                history = f"{spot.history} board {card + 1}"
+                moves[str(card + 1)] = replace(fresh, board=card, history=history)
+        else:
+            mover = LEAF
+        betting.spots.append(spot)
+        betting.mover.append(mover)
+        betting.actions.append(tuple(moves))
+        pending += reversed(moves.values())
+    return betting
+
+
+def _moves(spot: _Spot, raises: int, bet: int) -> dict[str, _Spot]:
+    seat, rest = spot.waiting[0], spot.waiting[1:]
+    others = tuple(s for s in spot.live if s != seat)
+
+    def staking(amount: int) -> tuple[int, ...]:
+        return (*spot.stakes[:seat], amount, *spot.stakes[seat + 1 :])
+
+    moves = {}
+    if spot.raises:
+        moves["fold"] = replace(spot, live=others, waiting=rest)
+    moves["call" if spot.raises else "check"] = replace(
+        spot, stakes=staking(max(spot.stakes)), waiting=rest
+    )
+    if spot.raises < raises:
+        moves["raise" if spot.raises else "bet"] = replace(
+            spot,
+            stakes=staking(max(spot.stakes) + bet),
+            waiting=tuple(sorted(others, key=lambda other: other < seat)),
+            raises=spot.raises + 1,
+        )
+    return {move: replace(after, history=f"{spot.history} {move}") for move, after in moves.items()}
+
+
+def _deal(name: str, betting: _Betting, deals: Array, left: Array, chance: Array) -> Tree:
+    players, ranks = deals.shape[1], left.shape[1]
+    spots, mover = betting.spots, np.array(betting.mover)
+    board = np.array([spot.board for spot in spots])
+    possible = (board < 0) | (left[:, board] > 0)
+    deal, spot = np.nonzero(possible)
+    node = np.cumsum(possible).reshape(possible.shape)  # From 1: the root deals the hands.
+    above = np.array([s.parent for s in spots])[spot]
+    parent = np.where(above < 0, 0, node[deal, above])
+    probability = np.where(above < 0, chance[deal], 1.0)
+    turned = np.array([s.turned for s in spots])[spot]
+    probability[turned] = left[deal[turned], board[spot[turned]]] / left[0].sum()
+
+    deciding = np.flatnonzero(mover >= 0)
+    rank = (np.cumsum(mover >= 0) - 1)[spot]
+    seat = mover[spot]
+    infoset = np.where(seat >= 0, rank * ranks + deals[deal, np.maximum(seat, 0)], seat)
+    keys = [f"card {card + 1}{spots[s].history}" for s in deciding for card in range(ranks)]
+    actions = [betting.actions[s] for s in deciding for _ in range(ranks)]
+
+    hands, ends = deals[deal[seat == LEAF]], spot[seat == LEAF]
+    live = np.array([[p in s.live for p in range(players)] for s in spots])[ends]
+    stakes = np.array([s.stakes for s in spots])[ends]
+    strength = np.where(live, hands + ranks * (hands == board[ends, None]), -1)
+    wins = strength == strength.max(axis=1, keepdims=True)
+    payoffs = wins * (stakes.sum(axis=1) / wins.sum(axis=1))[:, None] - stakes
+
+    boards = [tuple(str(card + 1) for card in np.flatnonzero(cards)) for cards in left]
+    dealt = tuple(" ".join(map(str, hand)) for hand in (deals + 1).tolist())
+    return assemble(
+        name,
+        [f"P{p + 1}" for p in range(players)],
+        np.append(-1, parent),
+        np.append(CHANCE, infoset),
+        np.append(1.0, probability),
+        payoffs,
+        Infosets(np.repeat(mover[deciding], ranks), keys, keys, actions),
+        [dealt, *(boards[d] for d in deal[seat == CHANCE].tolist())],
+        depth_first=True,
+    )

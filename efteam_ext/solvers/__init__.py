@@ -1,0 +1,1 @@
+"""Solvers: they read a ``Problem`` and hand strategies to its ``Bounds``. Private."""

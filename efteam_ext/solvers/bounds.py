@@ -1,0 +1,106 @@
+"""The one place where strategies become bounds."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.run import Run
+
+EXACT = 1e-9  # The distance between the bounds that counts as an exact finish.
+
+
+class Record(NamedTuple):
+    """A side's strategy, what it is proven to earn, and by what."""
+
+    guarantee: float
+    strategy: Strategy
+    proof: str
+
+
+class Bounds:
+    """The best strategy of each side so far. It is complete whenever a solver is cut short."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self.method = "none"
+        # For a TME, the adversary's strategy that makes the team's an equilibrium.
+        self.counterpart: Strategy | None = None
+        uniform = Strategy.single(problem.infosets.uniform())
+        self.best = [self._judge(side, uniform) for side in (TEAM, ADVERSARY)]
+        self._cap = (1.0, "best payoff")
+        run.report(self.lower, self.upper)
+        for side, strategy in enumerate(run.start):
+            self.offer(side, strategy)
+
+    @property
+    def lower(self) -> float:
+        """What the team's best strategy guarantees."""
+        return self.best[TEAM].guarantee
+
+    @property
+    def upper(self) -> float:
+        """No team strategy guarantees more."""
+        return min(1 - self.best[ADVERSARY].guarantee, self._cap[0])
+
+    @property
+    def proof(self) -> str:
+        """What ``upper`` rests on."""
+        record = self.best[ADVERSARY]
+        return record.proof if 1 - record.guarantee <= self._cap[0] else self._cap[1]
+
+    @property
+    def target(self) -> float:
+        """The distance between the bounds at which to stop."""
+        return min(self.run.target, EXACT) if self.run.exact else self.run.target
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bounds are as close as they need to be."""
+        return self.upper - self.lower <= self.target
+
+    def behavior(self, side: int) -> Floats:
+        """A side's best strategy, or its marginals if it is a lottery."""
+        own, strategy = self.problem.sides[side], self.best[side].strategy
+        if len(strategy) == 1:
+            return next(strategy.entries(own.infosets))[1]
+        return own.behavior(strategy.realization_plan(own.form))
+
+    def offer(self, side: int, strategy: Strategy) -> float:
+        """Keep a strategy if a best response shows it to be the side's best. Return its worth."""
+        record = self._judge(side, strategy)
+        self._keep(side, record)
+        return record.guarantee
+
+    def certify(self, side: int, strategy: Strategy, reply: float, proof: str) -> None:
+        """Keep a strategy against which an oracle has proved that no plan earns over ``reply``."""
+        self._keep(side, Record(1 - reply, strategy, proof))
+
+    def cap(self, upper: float, proof: str) -> None:
+        """Take an upper bound that was proved without a strategy of the adversary."""
+        if upper < self._cap[0]:
+            self._cap = (upper, proof)
+            self.run.report(self.lower, self.upper)
+
+    def adopt(self, smaller: "Bounds", lift: Callable[[Strategy], Strategy]) -> None:
+        """Take over the results for a smaller game of equal value, and judge them again here."""
+        self.method = smaller.method
+        for side, record in enumerate(smaller.best):
+            strategy = lift(record.strategy)
+            if self.problem.sides[1 - side].perfect_recall:
+                self.offer(side, strategy)
+            else:
+                self._keep(side, record._replace(strategy=strategy))
+        self.cap(*smaller._cap)
+        self.counterpart = smaller.counterpart and lift(smaller.counterpart)
+
+    def _judge(self, side: int, strategy: Strategy) -> Record:
+        exact = self.problem.sides[1 - side].perfect_recall
+        proof = "best response" if exact else "best response with communication"
+        return Record(self.problem.guarantee(side, strategy), strategy, proof)
+
+    def _keep(self, side: int, record: Record) -> None:
+        if record.guarantee > self.best[side].guarantee:
+            self.best[side] = record
+            self.run.report(self.lower, self.upper)

@@ -1,0 +1,1 @@
+"""Decision DAGs and regret minimization on them, in compiled kernels."""

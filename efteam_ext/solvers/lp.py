@@ -1,0 +1,202 @@
+"""Linear programs whose answers are checked, and whose bounds hold whatever the solver says."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets
+from efteam_ext.solvers.backends import BACKENDS, Backend, Lines
+from efteam_ext.solvers.run import Run
+
+_SLICE = 1.0  # Seconds in the solver between looks at the clock and at Ctrl-C.
+
+
+class Entries(NamedTuple):
+    """The nonzeros of a matrix. No position occurs twice."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+
+    @classmethod
+    def of(cls, *parts: tuple[Array | int, Array | int, Array | float]) -> "Entries":
+        """Join (rows, columns, values) triples, in each of which scalars are repeated."""
+        row, column, value = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        return cls(
+            np.concatenate(row, axis=None).astype(np.int64),
+            np.concatenate(column, axis=None).astype(np.int64),
+            np.concatenate(value, axis=None).astype(np.float64),
+        )
+
+    def where(self, keep: Bools) -> "Entries":
+        """The entries that ``keep`` marks."""
+        return Entries(self.row[keep], self.column[keep], self.value[keep])
+
+
+NO_ENTRIES = Entries.of((np.zeros(0), 0, 0.0))
+
+
+class Answer(NamedTuple):
+    """The result of a solve.
+
+    ``bound`` is proven by weak duality from ``duals``, whatever they are. ``solved`` says
+    that ``x`` is feasible and meets the bound, within tolerances; if not, it is only a guess.
+    """
+
+    x: Floats
+    duals: Floats
+    reduced_costs: Floats
+    bound: float
+    solved: bool
+
+
+class LinearProgram:
+    """Maximize ``objective @ x`` over equations, upper-bounding rows and bounds on ``x``.
+
+    Some optimum must lie in the unit cube: the proof of a bound takes infinite bounds to be 0
+    and 1. Changes keep the solver's basis, so each solve starts from the last.
+    """
+
+    def __init__(self, run: Run, objective: Floats, upper: float = 1.0) -> None:
+        self._run = run
+        self.objective = np.array(objective, dtype=np.float64)
+        self.lower = np.zeros(len(objective))
+        self.upper = self.lower + upper
+        self.rhs, self._equal = np.zeros(0), np.zeros(0, dtype=bool)
+        self._entries = NO_ENTRIES
+        self._backend: Backend | None = None
+
+    def add_rows(self, entries: Entries, rhs: Floats, equal: Bools | bool = False) -> None:
+        """Append rows, which ``entries`` numbers from 0."""
+        kinds = np.broadcast_to(equal, len(rhs))
+        if self._backend is not None:
+            self._backend.add_rows(rhs, kinds, _lines(*entries, len(rhs)))
+        self._append(entries._replace(row=entries.row + len(self.rhs)))
+        self.rhs, self._equal = np.append(self.rhs, rhs), np.append(self._equal, kinds)
+
+    def add_columns(self, entries: Entries, count: int) -> None:
+        """Append nonnegative variables with no objective, which ``entries`` numbers from 0."""
+        zeros = np.zeros(count)
+        if self._backend is not None:
+            lines = _lines(entries.column, entries.row, entries.value, count)
+            self._backend.add_columns(zeros, zeros, zeros + np.inf, lines)
+        self._append(entries._replace(column=entries.column + len(self.objective)))
+        self.objective, self.lower = np.append(self.objective, zeros), np.append(self.lower, zeros)
+        self.upper = np.append(self.upper, zeros + np.inf)
+
+    def keep_rows(self, keep: Bools) -> None:
+        """Delete the other rows. The basis survives if they were slack."""
+        if self._backend is not None and not keep.all():
+            self._backend.delete_rows(np.flatnonzero(~keep))
+        left = self._entries.where(keep[self._entries.row])
+        self._entries = left._replace(row=(np.cumsum(keep) - 1)[left.row])
+        self.rhs, self._equal = self.rhs[keep], self._equal[keep]
+
+    def keep_columns(self, keep: Bools) -> None:
+        """Delete the other variables."""
+        if self._backend is not None and not keep.all():
+            self._backend.delete_columns(np.flatnonzero(~keep))
+        left = self._entries.where(keep[self._entries.column])
+        self._entries = left._replace(column=(np.cumsum(keep) - 1)[left.column])
+        self.objective = self.objective[keep]
+        self.lower, self.upper = self.lower[keep], self.upper[keep]
+
+    def set_objective(self, objective: Floats) -> None:
+        """Replace the objective."""
+        if self._backend is not None:
+            for column in np.flatnonzero(objective != self.objective).tolist():
+                self._backend.set_cost(column, -objective[column])
+        self.objective = objective.copy()
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Replace the bounds of all variables."""
+        if self._backend is not None:
+            for column in np.flatnonzero((lower != self.lower) | (upper != self.upper)).tolist():
+                self._backend.set_bounds(column, lower[column], upper[column])
+        self.lower, self.upper = lower.copy(), upper.copy()
+
+    def set_rhs(self, rows: Ints, rhs: float) -> None:
+        """Move the bound of some inequalities."""
+        if self._backend is not None:
+            for row in rows.tolist():
+                self._backend.set_rhs(row, rhs)
+        self.rhs[rows] = rhs
+
+    def slack(self, x: Floats) -> Floats:
+        """How far each row is below its bound."""
+        row, column, value = self._entries
+        return self.rhs - np.bincount(row, value * x[column], len(self.rhs))
+
+    def solve(self, *, primal: bool = False) -> Answer:
+        """Solve, and once more from scratch if the answer does not check out.
+
+        ``primal`` suits a change that keeps the last point feasible: new columns or objective.
+        """
+        answer = self._attempt(primal)
+        if not answer.solved:
+            self._backend = None
+            again = self._attempt(not primal)
+            answer = again if again.solved or again.bound < answer.bound else answer
+        return answer
+
+    def solve_integer(self, columns: Ints) -> Floats | None:
+        """Return the solver's best point with whole ``columns``. It proves nothing."""
+        seconds = _SLICE
+        while True:
+            self._run.check()
+            backend = self._load()
+            for column in columns.tolist():
+                backend.set_integer(column)
+            status = backend.optimize(min(seconds, self._run.remaining), integer=True)
+            if status != "unfinished":
+                x = backend.values(len(self.objective), len(self.rhs))[0]
+                return x if status == "solved" else None
+            seconds = 1e9
+
+    def _attempt(self, primal: bool) -> Answer:
+        self._run.check()
+        if self._backend is None:
+            self._backend = self._load()
+        while (status := self._backend.optimize(self._slice(), primal=primal)) == "unfinished":
+            self._run.check()
+        if status == "solved":
+            x, prices = self._backend.values(len(self.objective), len(self.rhs))
+            if np.isfinite(x).all() and np.abs(prices).max(initial=0) < 1e30:
+                return self._verify(x, -prices)
+        return self._verify(np.zeros(len(self.lower)), np.zeros(len(self.rhs)))._replace(
+            solved=False
+        )
+
+    def _slice(self) -> float:
+        return max(min(_SLICE, self._run.remaining), 0.01)
+
+    def _verify(self, x: Floats, duals: Floats) -> Answer:
+        """Bound the optimum as Neumaier and Shcherbina (2004) do."""
+        row, column, value = self._entries
+        duals = np.where(self._equal, duals, np.maximum(duals, 0))
+        terms = value * duals[row]
+        reduced = self.objective - np.bincount(column, terms, len(x))
+        best = np.clip(np.where(reduced > 0, self.upper, self.lower), 0, 1)
+        # Huge duals would cancel inexactly, so the bound allows for their rounding.
+        rounding = 1e-15 * (np.abs(terms).sum() + np.abs(duals) @ np.abs(self.rhs))
+        bound = float(duals @ self.rhs + reduced @ best + rounding)
+        x = np.clip(x, self.lower, self.upper)
+        slack = self.slack(x)
+        violation = np.where(self._equal, np.abs(slack), -slack).max(initial=0)
+        solved = violation <= 1e-6 and bound - self.objective @ x <= 1e-6 * (1 + abs(bound))
+        return Answer(x, duals, reduced, bound, bool(solved))
+
+    def _load(self) -> Backend:
+        backend = BACKENDS[self._run.backend]()
+        empty = _lines(*NO_ENTRIES, len(self.objective))
+        backend.add_columns(-self.objective, self.lower, self.upper, empty)
+        backend.add_rows(self.rhs, self._equal, _lines(*self._entries, len(self.rhs)))
+        return backend
+
+    def _append(self, entries: Entries) -> None:
+        self._entries = Entries(*map(np.concatenate, zip(self._entries, entries, strict=True)))
+
+
+def _lines(line: Ints, index: Ints, value: Floats, count: int) -> Lines:
+    order = np.argsort(line, kind="stable")
+    return offsets(np.bincount(line, minlength=count)), index[order], value[order]

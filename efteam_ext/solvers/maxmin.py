@@ -1,0 +1,71 @@
+"""The sequence-form maxmin LP, around any linear description of the maximizer's strategies."""
+
+import numpy as np
+from scipy import sparse
+
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.solvers.lp import Entries, LinearProgram
+from efteam_ext.solvers.run import Run
+
+
+def flow_entries(form: SequenceForm) -> Entries:
+    """The matrix F of the paper: row 0 fixes the empty sequence, and row p + 1 is point p."""
+    return Entries.of(
+        (form.point + 1, np.arange(form.sequences), 1.0),
+        (np.arange(len(form.parent)) + 1, form.parent, -1.0),
+    )
+
+
+def unit(length: int) -> Floats:
+    """The vector f of the paper: a one, and then zeros."""
+    return np.eye(1, length)[0]
+
+
+def nonzeros(matrix: sparse.sparray) -> Entries:
+    """The entries of a sparse matrix."""
+    listed = matrix.tocoo()
+    return Entries.of((listed.row, listed.col, listed.data))
+
+
+class MaxminProgram(LinearProgram):
+    """Maximize what an opponent with perfect recall can hold us to.
+
+    The first ``own`` variables are values at the opponent's points, and our ``count`` follow.
+    The rows ``replies`` are its sequences, so their duals are its realization plan. ``payoff``
+    has a row for each of our variables and a column for each of its sequences.
+    """
+
+    def __init__(self, run: Run, opponent: SequenceForm, count: int, payoff: Entries) -> None:
+        self.own = len(opponent.parent) + 1
+        super().__init__(run, unit(self.own + count), np.inf)
+        self.lower[: self.own] = -np.inf
+        self._flow, self.replies = flow_entries(opponent), slice(0, 0)
+        self.set_payoff(payoff, np.zeros(opponent.sequences))
+
+    def set_payoff(self, payoff: Entries, constant: Floats) -> None:
+        """Replace the payoffs. We also earn ``constant`` against each of its sequences."""
+        flow, earned = self._flow, payoff.where(payoff.value != 0)
+        keep = np.ones(len(self.rhs), dtype=bool)
+        keep[self.replies] = False
+        self.keep_rows(keep)
+        self.replies = slice(len(self.rhs), len(self.rhs) + len(constant))
+        entries = Entries.of(
+            (flow.column, flow.row, flow.value),
+            (earned.column, earned.row + self.own, -earned.value),
+        )
+        self.add_rows(entries, constant)
+
+    def constrain(self, entries: Entries, rhs: Floats, equal: bool = True) -> None:
+        """Add rows over our variables, which ``entries`` numbers from 0."""
+        self.add_rows(entries._replace(column=entries.column + self.own), rhs, equal)
+
+
+def solve_maxmin(
+    run: Run, form: SequenceForm, opponent: SequenceForm, payoff: sparse.sparray
+) -> tuple[Floats, Floats]:
+    """Return realization plans of both sides of a two-player game, as the solver gave them."""
+    program = MaxminProgram(run, opponent, form.sequences, nonzeros(payoff))
+    program.constrain(flow_entries(form), unit(len(form.parent) + 1))
+    answer = program.solve(primal=True)
+    return answer.x[program.own :], answer.duals[program.replies]

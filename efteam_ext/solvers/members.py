@@ -1,0 +1,54 @@
+"""The members' own sequence forms, side by side, and what each earns when the others stay put."""
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats, normalize, offsets
+from efteam_ext.game.problem import TEAM, Problem
+from efteam_ext.solvers.lp import Entries
+from efteam_ext.solvers.maxmin import flow_entries
+
+
+class Members:
+    """Numbers the sequences of all members in one range, each member's from ``start``.
+
+    Attributes
+    ----------
+    owner, slot : (sequences,) each sequence's member and last action.
+    flow : the members' matrices F on a diagonal. ``root`` marks the rows of empty sequences.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        team = problem.sides[TEAM]
+        self.forms, self._sets = team.members, problem.infosets
+        self.start = offsets([form.sequences for form in self.forms])
+        self.owner = np.repeat(np.arange(len(self.forms)), np.diff(self.start))
+        self.slot = np.concatenate([form.slot for form in self.forms])
+        first_row = offsets([len(form.parent) + 1 for form in self.forms])
+        self.root = np.isin(np.arange(first_row[-1]), first_row)
+        flows = zip(map(flow_entries, self.forms), first_row, self.start, strict=False)
+        self.flow = Entries.of(*((f.row + row, f.column + at, f.value) for f, row, at in flows))
+
+        payoff = problem.matrices[TEAM].tocoo()
+        self._values, self._own = payoff.data, team.joint[payoff.row].T + self.start[:-1, None]
+        pairs, self._pair = np.unique(self._own * payoff.shape[1] + payoff.col, return_inverse=True)
+        self._rows, self._columns = np.divmod(pairs, payoff.shape[1])
+
+    def realization_plans(self, behavior: Floats) -> Floats:
+        """The probability of each sequence."""
+        return np.concatenate([form.realization_plan(behavior) for form in self.forms])
+
+    def behavior(self, plans: Floats, default: Floats | float = 1.0) -> Floats:
+        """The behavior behind a solver's realization plans, with ``default`` where they stop."""
+        weights = np.zeros(self._sets.start[-1] + 1)
+        weights[self.slot] = np.where(plans < 1e-12, 0, plans)[: len(self.slot)]
+        return normalize(weights[:-1], self._sets.start, default)
+
+    def payoffs(self, plans: Floats) -> Entries:
+        """What each sequence earns against each of the adversary's, if the others keep ``plans``."""
+        reach = plans[self._own]
+        weights = [
+            self._values * reach[:index].prod(axis=0) * reach[index + 1 :].prod(axis=0)
+            for index in range(len(reach))
+        ]
+        earned = np.bincount(self._pair.ravel(), np.concatenate(weights), len(self._rows))
+        return Entries(self._rows, self._columns, earned)

@@ -1,0 +1,102 @@
+"""Spatial branch and bound on the members' behavioral probabilities."""
+
+import heapq
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats, Ints
+from efteam_ext.game.problem import TEAM
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.tme.relaxation import Relaxation
+from efteam_ext.solvers.tme.tangents import add_tangents
+
+_HEAP_BYTES = 3e8
+_CUT_ROUNDS = 2
+_NARROWEST = 1e-7
+_RETRIES = 3  # How often in a row a box on which the solver failed is split blindly.
+
+
+class _Box(NamedTuple):
+    priority: float  # The negated bound, so that a heap gives the highest first.
+    ticket: int
+    limits: Floats
+    cuts: Ints
+    failures: int
+
+
+class BranchAndBound:
+    """Splits the box with the highest bound. No box is dropped without a bound proved by duals."""
+
+    def __init__(self, bounds: Bounds) -> None:
+        self.bounds, self.relaxation = bounds, Relaxation(bounds.problem, bounds.run)
+        self._ticket = count(1)
+        self._heap = [_Box(-1.0, 0, self.relaxation.root, np.zeros(0, dtype=np.int64), 0)]
+        # Once the heap is full, subtrees are finished depth first, which takes little memory.
+        self._stack: list[_Box] = []
+        size = 500 + 8 * len(self.relaxation.root) + 8 * len(self.relaxation.flow)
+        self._capacity = min(_HEAP_BYTES, bounds.run.memory / 2) / size
+        # The most that a strategy can be worth outside the open boxes, or beyond the tangents.
+        cut_off = add_tangents(self.relaxation, self._enough, bounds.behavior(TEAM))
+        self._settled = self._enough if cut_off else 0.0
+
+    @property
+    def open(self) -> bool:
+        """Whether any box is left."""
+        return bool(self._heap or self._stack)
+
+    def step(self) -> Floats | None:
+        """Bound one box, and split it if need be. Return the behavior that it suggests."""
+        box = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+        bound, behavior, halves = -box.priority, None, []
+        if bound > self._enough:
+            relaxed = self.relaxation.solve(box.limits, box.cuts, self._enough, _CUT_ROUNDS)
+            bound = min(bound, relaxed.bound)
+            if bound > self._enough and relaxed.x is not None:
+                behavior = self.relaxation.behavior(relaxed.x)
+                self.bounds.offer(TEAM, Strategy.single(behavior))
+                halves = self._split(
+                    box.limits, behavior, self.relaxation.errors(relaxed, behavior)
+                )
+            elif bound > self._enough and box.failures < _RETRIES:
+                halves = self._split(
+                    box.limits, self.bounds.behavior(TEAM), self.relaxation.stakes()
+                )
+        for limits in halves:
+            failures = box.failures + 1 if behavior is None else 0
+            child = _Box(-bound, -next(self._ticket), limits, relaxed.cuts, failures)
+            if len(self._heap) < self._capacity and not self._stack:
+                heapq.heappush(self._heap, child)
+            else:
+                self._stack.append(child)
+        if not halves:
+            self._settled = max(self._settled, bound)
+        highest = max([self._settled, *(-box.priority for box in self._heap[:1] + self._stack)])
+        self.bounds.cap(highest, "branch and bound on behaviors")
+        return behavior
+
+    @property
+    def _enough(self) -> float:
+        return self.bounds.lower + 0.999 * self.bounds.run.target
+
+    def _split(self, limits: Floats, behavior: Floats, errors: Floats) -> list[Floats]:
+        """Cut the box near the middle of the probability whose error times width is largest."""
+        sets = self.relaxation.sets
+        low, high = limits[:-2:2], limits[1:-2:2]
+        # The other actions of a set imply limits too.
+        others_low, others_high = (
+            np.add.reduceat(limit, sets.start[:-1])[sets.of_slot] - limit for limit in (low, high)
+        )
+        low, high = np.maximum(low, 1 - others_high), np.minimum(high, 1 - others_low)
+        score = np.where(
+            self.relaxation.limited & (high - low > _NARROWEST), errors * (high - low), 0
+        )
+        slot = int(score.argmax())
+        if score[slot] <= 0:
+            return []
+        suggested = np.clip(behavior[slot], low[slot], high[slot])
+        below, above = limits.copy(), limits.copy()
+        below[2 * slot + 1] = above[2 * slot] = (low[slot] + high[slot] + suggested) / 3
+        return [below, above]

@@ -1,0 +1,49 @@
+"""TMECom: a two-player zero-sum solve of the pooled sequence forms (Theorem 2 of the paper)."""
+
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.dag import kernels
+from efteam_ext.solvers.dag.agent import Agent
+from efteam_ext.solvers.dag.jit import prepare
+from efteam_ext.solvers.dag.layout import sequence_dag
+from efteam_ext.solvers.dag.regret import RegretMinimizer
+from efteam_ext.solvers.maxmin import solve_maxmin
+
+LP_NONZEROS = 15_000  # Up to here the LP takes about as long as loading the kernels.
+_MAX_LP_NONZEROS = 300_000
+_MAX_PASSES = 20_000
+
+
+def solve_tmecom(bounds: Bounds, method: str) -> None:
+    """Solve a game in which both sides have perfect recall."""
+    size = bounds.problem.matrices[TEAM].nnz
+    if method == "lp" or (method == "auto" and size <= LP_NONZEROS):
+        bounds.method = "lp"
+        solve_pooled(bounds)
+        if method == "lp" or bounds.upper - bounds.lower <= bounds.run.target:
+            return
+    bounds.method = "regret"
+    prepare(bounds.run, kernels.REGRET)
+    agents = [Agent(sequence_dag(side), bounds.run.threads) for side in bounds.problem.sides]
+    finish = method == "auto" and size <= _MAX_LP_NONZEROS
+    RegretMinimizer(bounds, agents).run(_MAX_PASSES if finish else float("inf"))
+    if finish and bounds.upper - bounds.lower > bounds.run.target:
+        bounds.method = "lp"
+        solve_pooled(bounds)
+
+
+def solve_pooled(bounds: Bounds) -> tuple[Floats, Floats]:
+    """Solve the sequence-form LP in which both sides talk, and return its realization plans.
+
+    A side that needs no talk to follow its plan is offered it.
+    """
+    problem = bounds.problem
+    plans = solve_maxmin(
+        bounds.run, problem.sides[TEAM].form, problem.sides[ADVERSARY].form, problem.matrices[TEAM]
+    )
+    for side, plan in enumerate(plans):
+        if problem.sides[side].perfect_recall:
+            bounds.offer(side, Strategy.single(problem.sides[side].behavior(plan)))
+    return plans

@@ -1,0 +1,64 @@
+"""Good joint plans, found by members taking turns at best responses. It proves nothing."""
+
+import numpy as np
+from scipy import sparse
+
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints
+from efteam_ext.game.problem import Side
+
+# Partners are taken to slip this often, so that a member also plays well off their path.
+_TREMBLE = 1e-10
+_MAX_ROUNDS = 12
+
+
+class LocalSearch:
+    """Improves many joint plans at once. Plans are the columns of (slots, n) arrays."""
+
+    def __init__(self, side: Side) -> None:
+        self.side = side
+        self._terminal = np.flatnonzero(side.terminal)
+        self._own: list[Ints] = [column.copy() for column in side.joint[self._terminal].T]
+        count, uniform = len(self._terminal), side.infosets.uniform()
+        self._gather = [
+            sparse.csr_array((np.ones(count), (own, np.arange(count))), (member.sequences, count))
+            for member, own in zip(side.members, self._own, strict=True)
+        ]
+        self._slips = [_TREMBLE * m.realization_plan(uniform)[:, None] for m in side.members]
+
+    def improve(self, gradients: Floats, starts: Array, first: int = 0) -> Bools:
+        """Return a local optimum for each column of ``gradients``, from that of ``starts``.
+
+        A start may be any behavior. The member ``first`` moves first.
+        """
+        members, earned = self.side.members, gradients[self._terminal]
+        plans = np.zeros(starts.shape, dtype=bool)
+        reach = [self._reach(index, starts) for index in range(len(members))]
+        before, unchanged = np.full(starts.shape[1], -1.0), 0
+        for turn in range(_MAX_ROUNDS * len(members)):
+            index = (first + turn) % len(members)
+            weighted = earned
+            for other, partner in enumerate(reach):
+                if other != index:
+                    weighted = weighted * partner
+            value, chosen = members[index].best_response(self._gather[index] @ weighted)
+            plans[members[index].slot[1:]] = chosen[1:]
+            reach[index] = self._reach(index, plans)
+            gained = np.abs(value - before).max() > 1e-9
+            before, unchanged = value, 0 if gained else unchanged + 1
+            if unchanged >= len(members) - 1:
+                break
+        return plans
+
+    def values(self, gradient: Floats, plans: Bools) -> Floats:
+        """What each plan earns."""
+        return gradient @ self.side.form.realization_plan(plans)
+
+    def pooled_start(self, gradient: Floats) -> Floats:
+        """A behavior close to what the members would play if they could talk."""
+        form = self.side.form
+        chosen = form.accumulate(form.best_response(gradient)[1], np.logical_and)
+        return self.side.behavior((chosen + 1e-6) * form.backward(gradient)[0])
+
+    def _reach(self, index: int, behaviors: Array) -> Floats:
+        plan = self.side.members[index].realization_plan(behaviors) + self._slips[index]
+        return plan[self._own[index]]
