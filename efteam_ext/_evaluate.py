@@ -266,7 +266,7 @@ def _respond(play: Play, side: int, settings: Settings) -> Response:
     gradient = problem.reply_gradient(1 - side, (play.team, play.adversary)[1 - side])
     best, chosen = own.form.best_response(gradient)
     # With talk this is the answer. Without, it is a bound, and any plan will do for a start.
-    plan = np.isin(np.arange(play.tree.infosets.start[-1]), play.tree.infosets.start)
+    plan = play.tree.infosets.first_actions()
     if own.perfect_recall:
         plan[own.form.slot[1:]] = chosen[1:]
     bound, earned = float(best), float(gradient @ own.form.realization_plan(plan))

@@ -44,7 +44,7 @@ class Settings:
         if self.threads is not None:
             check_count("threads", self.threads)
         if check_choice("backend", self.backend, BACKENDS) == "highs":
-            require("highspy", "highs")
+            require("highsbox", "highs")
 
     def absolute_gap(self, view: TeamView) -> float:
         """The gap in payoff units."""

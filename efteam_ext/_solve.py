@@ -32,6 +32,7 @@ from efteam_ext.solvers.tmecor import solve_tmecor
 from efteam_ext.solvers.tmecor.paper import PAPER_METHODS
 
 _SOLVERS = {"tmecom": solve_tmecom, "tmecor": solve_tmecor, "tme": solve_tme}
+_MAX_PLANS = 200
 _EXACT_LEAVES = 2000  # Up to here, the last digits cost next to nothing.
 
 
@@ -196,7 +197,10 @@ class _Trace:
 def _conclude(play: Play, concept: str, bounds: Bounds, stop: str, gap: float) -> Solution:
     view, problem = play.view, bounds.problem
     team, adversary = (record.strategy for record in bounds.best)
-    gain = None
+    gain, own = None, problem.sides[TEAM]
+    if concept == "tmecor" and len(view.team) > 1 and own.perfect_recall and len(team) == 1:
+        # Such a team needs no correlation, but a TMECor is promised as joint plans.
+        team = own.as_plans(team, min(problem.sides[ADVERSARY].form.sequences, _MAX_PLANS))
     if concept == "tme":
         adversary = bounds.counterpart or adversary
         reply = next(adversary.entries(problem.infosets))[1]

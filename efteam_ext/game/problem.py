@@ -76,6 +76,22 @@ class Side:
         plan[self.form.slot[1:][taken[1:]]] = True
         return plan
 
+    def as_plans(self, strategy: Strategy, most: int) -> Strategy:
+        """Rewrite a behavior of a side with perfect recall as plans, if ``most`` of them suffice."""
+        left, weights, plans = strategy.realization_plan(self.form), [], []
+        while left[0] > 1e-14 and len(plans) <= most:
+            reached = self.form.accumulate(self.form.argmax(left), np.logical_and)
+            weights.append(left[reached].min())
+            if weights[-1] <= 0:
+                weights.pop()
+                break
+            left[reached] -= weights[-1]
+            plans.append(self.plan_reaching(np.flatnonzero(reached)))
+        if len(plans) > most:
+            return strategy
+        order = np.argsort(weights, kind="stable")[::-1]
+        return Strategy(np.array(weights)[order] / sum(weights), np.array(plans)[order].T)
+
     def behavior(self, plan: Floats) -> Floats:
         """Return the behavior that takes each action as often as a pooled realization plan."""
         weights = np.bincount(self.form.slot[1:], plan[1:], self.infosets.start[-1])

@@ -91,14 +91,19 @@ class SequenceForm:
 
     def best_response(self, gradient: Floats) -> tuple[Floats, Bools]:
         """Return the best value, and for each sequence whether its last action is chosen."""
-        value, best = self.backward(gradient)
+        value = self.backward(gradient)[0]
+        return value[0], self.argmax(value)
+
+    def argmax(self, value: Floats) -> Bools:
+        """Mark the empty sequence, and at each point the first with the highest value."""
         chosen = np.ones(value.shape, dtype=bool)
-        if len(best):
-            # Of equally good actions, take the first.
+        if len(self.parent):
+            starts, point = self.start[:-1] - 1, self.point[1:]
             index = np.arange(1, len(value)).reshape(-1, *[1] * (value.ndim - 1))
-            ranked = np.where(value[1:] >= best[self.point[1:]], index, len(value))
-            chosen[1:] = index == np.minimum.reduceat(ranked, self.start[:-1] - 1)[self.point[1:]]
-        return value[0], chosen
+            highest = value[1:] == np.maximum.reduceat(value[1:], starts)[point]
+            first = np.minimum.reduceat(np.where(highest, index, len(value)), starts)
+            chosen[1:] = index == first[point]
+        return chosen
 
 
 def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[SequenceForm, Ints]:

@@ -64,6 +64,15 @@ class Strategy:
         return plan
 
 
+def draw_plans(sets: Infosets, behavior: Floats, uniforms: Floats) -> Bools:
+    """Round a behavior to a joint plan for each column of ``uniforms``, (sets, n) in [0, 1)."""
+    total = np.cumsum(behavior)
+    until = total - (total - behavior)[sets.start[sets.of_slot]]
+    until[sets.start[1:] - 1] = 1.0
+    passed = np.add.reduceat(until[:, None] <= uniforms[sets.of_slot], sets.start[:-1], dtype=int)
+    return np.arange(len(behavior))[:, None] == (sets.start[:-1, None] + passed)[sets.of_slot]
+
+
 def weighted(strategy: Any) -> list[tuple[float, Any]]:
     """Return a host's lottery as it is, and any other object as a lottery with one entry."""
     listed = isinstance(strategy, list | tuple) and len(strategy) > 0

@@ -72,6 +72,10 @@ class Infosets:
         """The behavior that mixes evenly everywhere."""
         return normalize(np.ones(self.start[-1]), self.start)
 
+    def first_actions(self) -> Bools:
+        """The plan that takes the first action everywhere."""
+        return self.start[self.of_slot] == np.arange(self.start[-1])
+
     def take(self, chosen: Ints) -> "Infosets":
         """The chosen sets, in that order."""
         order = chosen.tolist()

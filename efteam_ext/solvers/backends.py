@@ -4,6 +4,7 @@ python-mip makes an object for each variable and row, which takes longer than mo
 solves. So arrays go in and out through its C bindings, and ``Model.optimize`` does the solving.
 """
 
+import logging
 import math
 import time
 from itertools import pairwise
@@ -36,24 +37,28 @@ class Backend:
             self._model.verbose = 0
         self._model.max_mip_gap = 0.0
         self._handle = self._model.solver._model
+        status = mip.OptimizationStatus
+        self._unfinished = (status.TRUNCATED, status.FEASIBLE, status.NO_SOLUTION_FOUND)
 
     def __del__(self) -> None:
         # A model and its solver refer to each other, which would keep their memory for long.
         if hasattr(self, "_model"):
             self._model.solver = None
 
-    def optimize(self, seconds: float, *, primal: bool = False, integer: bool = False) -> str:
-        """Work for about ``seconds``. Return ``solved``, ``unfinished`` or ``failed``."""
-        status = self._mip.OptimizationStatus
+    def optimize(self, seconds: float, pivots: int, how: str) -> str:
+        """Solve by ``primal`` or ``dual`` simplex, or as an ``integer`` program.
+
+        Returns ``solved``, ``failed``, or ``unfinished`` after ``seconds`` or about ``pivots``.
+        """
         try:
             # CBC prints even when told not to.
             with silenced(STDOUT):
-                result = self._optimize(seconds, primal, integer)
+                result = self._optimize(min(max(seconds, 0.01), 1e9), pivots, how)
         except self._mip.MipBaseException:
             return "failed"
-        if result in (status.TRUNCATED, status.FEASIBLE, status.NO_SOLUTION_FOUND):
+        if result in self._unfinished:
             return "unfinished"
-        return "solved" if result == status.OPTIMAL else "failed"
+        return "solved" if result == self._mip.OptimizationStatus.OPTIMAL else "failed"
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, lines: Lines) -> None:
         raise NotImplementedError
@@ -84,7 +89,7 @@ class Backend:
         """The primal and dual values of the last solve, unchecked."""
         raise NotImplementedError
 
-    def _optimize(self, seconds: float, primal: bool, integer: bool) -> Any:
+    def _optimize(self, seconds: float, pivots: int, how: str) -> Any:
         raise NotImplementedError
 
     def _ints(self, values: Array) -> Any:
@@ -104,8 +109,7 @@ class Cbc(Backend):
         self._library.Cbc_setPrimalTolerance(self._handle, _TOLERANCE)
         self._library.Cbc_setDualTolerance(self._handle, _TOLERANCE)
         self._library.Cbc_setIntParam(self._handle, cbc.INT_PARAM_ELAPSED_TIME, 1)
-        # Preprocessing has given wrong statuses (python-mip issues 138 and 191).
-        self._model.preprocess = 0
+        self._cold = True
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, lines: Lines) -> None:
         add, index, value = self._library.Cbc_addCol, self._ints(lines[1]), self._doubles(lines[2])
@@ -146,16 +150,18 @@ class Cbc(Backend):
             return primal, np.zeros(rows)
         return primal, self._copy(self._library.Cbc_getRowPrice(self._handle), rows)
 
-    def _optimize(self, seconds: float, primal: bool, integer: bool) -> Any:
+    def _optimize(self, seconds: float, pivots: int, how: str) -> Any:
         method = self._mip.LP_Method
-        self._model.lp_method = method.PRIMAL if primal else method.DUAL
+        self._model.lp_method = method.PRIMAL if how == "primal" else method.DUAL
         self._model.lp_reopt_method = self._model.lp_method
+        # A cold start would lose its presolve if it paused, and it listens for Ctrl-C itself.
+        cold, self._cold = self._cold, False
+        self._model.solver.set_max_iter(self._mip.INT_MAX if cold else pivots)
         wall, cpu = time.monotonic(), time.process_time()
-        status = self._model.optimize(max_seconds=seconds, relax=not integer)
+        status = self._model.optimize(max_seconds=seconds, relax=how != "integer")
         spent = max(time.monotonic() - wall, time.process_time() - cpu)
-        if status == self._mip.OptimizationStatus.TRUNCATED and spent < 0.9 * seconds - 0.02:
-            # A cold start catches Ctrl-C itself, and all that shows is a stop before the limit.
-            raise KeyboardInterrupt
+        if cold and status in self._unfinished and spent < 0.9 * seconds - 0.02:
+            raise KeyboardInterrupt  # All that shows of it is a stop before the limit.
         return status
 
     def _copy(self, pointer: Any, count: int) -> Floats:
@@ -166,12 +172,16 @@ class Cbc(Backend):
 
 class Highs(Backend):
     def __init__(self) -> None:
-        require("highspy", "highs")
+        require("highsbox", "highs")
+        # python-mip tries highspy first, and warns when it has to fall back.
+        logging.getLogger("mip.highs").setLevel(logging.ERROR)
         from mip import highs
 
         super().__init__("HiGHS", highs, highs.highslib, "Highs_destroy")
         for option in (b"primal_feasibility_tolerance", b"dual_feasibility_tolerance"):
             self._library.Highs_setDoubleOptionValue(self._handle, option, _TOLERANCE)
+        # A presolved run cannot pause and go on.
+        self._library.Highs_setStringOptionValue(self._handle, b"presolve", b"off")
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, lines: Lines) -> None:
         ranges = map(self._doubles, (cost, lower, upper))
@@ -210,9 +220,9 @@ class Highs(Backend):
         self._library.Highs_getSolution(self._handle, *map(self._doubles, arrays))
         return arrays[0], arrays[3]
 
-    def _optimize(self, seconds: float, primal: bool, integer: bool) -> Any:
-        method = self._mip.LP_Method
-        self._model.lp_method = method.AUTO if integer else method.PRIMAL if primal else method.DUAL
+    def _optimize(self, seconds: float, pivots: int, how: str) -> Any:
+        # Its primal simplex stalls on these programs, so it always takes the dual.
+        self._library.Highs_setIntOptionValue(self._handle, b"simplex_iteration_limit", pivots)
         # HiGHS counts its limit over all runs of a model.
         return self._model.optimize(seconds + self._library.Highs_getRunTime(self._handle))
 

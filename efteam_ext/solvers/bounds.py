@@ -28,7 +28,12 @@ class Bounds:
         # For a TME, the adversary's strategy that makes the team's an equilibrium.
         self.counterpart: Strategy | None = None
         uniform = Strategy.single(problem.infosets.uniform())
-        self.best = [self._judge(side, uniform) for side in (TEAM, ADVERSARY)]
+        # A side that needs joint plans starts with one, so that its strategy is always a list.
+        first = Strategy.single(problem.infosets.first_actions())
+        self.best = [
+            self._judge(side, uniform if own.perfect_recall else first)
+            for side, own in enumerate(problem.sides)
+        ]
         self._cap = (1.0, "best payoff")
         run.report(self.lower, self.upper)
         for side, strategy in enumerate(run.start):

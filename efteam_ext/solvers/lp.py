@@ -8,7 +8,10 @@ from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets
 from efteam_ext.solvers.backends import BACKENDS, Backend, Lines
 from efteam_ext.solvers.run import Run
 
-_SLICE = 1.0  # Seconds in the solver between looks at the clock and at Ctrl-C.
+# The solver pauses for Ctrl-C after about this many pivots times nonzeros. Pausing by the clock
+# would make the answer depend on the machine's speed.
+_SLICE = 4e7
+_MAX_PIVOTS = 200  # Per row and column; beyond that the solver is going in circles.
 
 
 class Entries(NamedTuple):
@@ -134,30 +137,36 @@ class LinearProgram:
         """
         answer = self._attempt(primal)
         if not answer.solved:
-            self._backend = None
+            self.forget_basis()
             again = self._attempt(not primal)
             answer = again if again.solved or again.bound < answer.bound else answer
         return answer
 
     def solve_integer(self, columns: Ints) -> Floats | None:
         """Return the solver's best point with whole ``columns``. It proves nothing."""
-        seconds = _SLICE
-        while True:
-            self._run.check()
-            backend = self._load()
-            for column in columns.tolist():
-                backend.set_integer(column)
-            status = backend.optimize(min(seconds, self._run.remaining), integer=True)
-            if status != "unfinished":
-                x = backend.values(len(self.objective), len(self.rhs))[0]
-                return x if status == "solved" else None
-            seconds = 1e9
+        self._run.check()
+        backend = self._load()
+        for column in columns.tolist():
+            backend.set_integer(column)
+        status = backend.optimize(self._run.remaining, 2**31 - 1, "integer")
+        self._run.check()
+        return backend.values(len(self.objective), len(self.rhs))[0] if status == "solved" else None
+
+    def forget_basis(self) -> None:
+        """Make the next solve start afresh, with presolve."""
+        self._backend = None
 
     def _attempt(self, primal: bool) -> Answer:
         self._run.check()
         if self._backend is None:
             self._backend = self._load()
-        while (status := self._backend.optimize(self._slice(), primal=primal)) == "unfinished":
+        pivots = max(int(_SLICE / (len(self._entries.value) + 100)), 100)
+        for _ in range(2 + _MAX_PIVOTS * (len(self.rhs) + len(self.lower)) // pivots):
+            status = self._backend.optimize(
+                self._run.remaining, pivots, "primal" if primal else "dual"
+            )
+            if status != "unfinished":
+                break
             self._run.check()
         if status == "solved":
             x, prices = self._backend.values(len(self.objective), len(self.rhs))
@@ -166,9 +175,6 @@ class LinearProgram:
         return self._verify(np.zeros(len(self.lower)), np.zeros(len(self.rhs)))._replace(
             solved=False
         )
-
-    def _slice(self) -> float:
-        return max(min(_SLICE, self._run.remaining), 0.01)
 
     def _verify(self, x: Floats, duals: Floats) -> Answer:
         """Bound the optimum as Neumaier and Shcherbina (2004) do."""

@@ -1,7 +1,7 @@
 """TMECom: a two-player zero-sum solve of the pooled sequence forms (Theorem 2 of the paper)."""
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.dag import kernels
@@ -11,15 +11,24 @@ from efteam_ext.solvers.dag.layout import sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
 from efteam_ext.solvers.maxmin import solve_maxmin
 
-LP_NONZEROS = 15_000  # Up to here the LP takes about as long as loading the kernels.
 _MAX_LP_NONZEROS = 300_000
 _MAX_PASSES = 20_000
+
+
+def lp_is_cheap(problem: Problem) -> bool:
+    """Whether the pooled LP takes about as long as loading the kernels.
+
+    Games whose sets span depths, like the paper's random ones, have sparse solutions and
+    easier LPs than poker.
+    """
+    limit = 15_000 if problem.sides[TEAM].timed else 50_000
+    return bool(problem.matrices[TEAM].nnz <= limit)
 
 
 def solve_tmecom(bounds: Bounds, method: str) -> None:
     """Solve a game in which both sides have perfect recall."""
     size = bounds.problem.matrices[TEAM].nnz
-    if method == "lp" or (method == "auto" and size <= LP_NONZEROS):
+    if method == "lp" or (method == "auto" and lp_is_cheap(bounds.problem)):
         bounds.method = "lp"
         solve_pooled(bounds)
         if method == "lp" or bounds.upper - bounds.lower <= bounds.run.target:

@@ -15,7 +15,7 @@ from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.run import TimeUp, TooLarge
 from efteam_ext.solvers.tme.branch import BranchAndBound
 from efteam_ext.solvers.tme.equilibrium import counterpart
-from efteam_ext.solvers.tme.local_search import LocalSearch
+from efteam_ext.solvers.tme.local_search import Climber
 from efteam_ext.solvers.tme.scip import solve_with_scip
 from efteam_ext.solvers.tmecom import solve_tmecom
 from efteam_ext.solvers.tmecor import solve_tmecor
@@ -43,7 +43,7 @@ def solve_tme(bounds: Bounds, method: str) -> None:
 
 
 def _search(bounds: Bounds) -> None:
-    local = LocalSearch(bounds)
+    local = Climber(bounds)
     starts = _starts(bounds, bounds.run.correlated or _correlated(bounds))
     # A time limit asks for all the search that fits in it.
     endless = np.isfinite(bounds.run.deadline)
@@ -68,7 +68,7 @@ def _search(bounds: Bounds) -> None:
                 return
 
 
-def _prove(bounds: Bounds, local: LocalSearch, starts: Iterator[Floats]) -> None:
+def _prove(bounds: Bounds, local: Climber, starts: Iterator[Floats]) -> None:
     """Take turns at branching and at climbing, by the work that each has done."""
     tree, spent = BranchAndBound(bounds), local.work
     share = 2.0 if len(tree.relaxation.flow) > _LARGE else 0.1

@@ -12,6 +12,7 @@ from efteam_ext.solvers.lp import NO_ENTRIES
 from efteam_ext.solvers.maxmin import MaxminProgram
 from efteam_ext.solvers.members import Members
 
+_WARM = 1500  # With more sequences, presolve saves more than the last basis does.
 _GAIN = 1e-10  # A smaller step is noise.
 
 
@@ -21,7 +22,7 @@ class _Point(NamedTuple):
     promised: float = 0.0  # What the linearized payoff said that it would be worth.
 
 
-class LocalSearch:
+class Climber:
     """Climbs from a behavior to a local maximum of what it guarantees.
 
     Members take turns at exact maxmin LPs. That gets stuck at kinks, where only a joint move
@@ -78,6 +79,8 @@ class LocalSearch:
         every = np.bincount(
             payoffs.column, payoffs.value * plans[payoffs.row], self._opponent.sequences
         )
+        if len(plans) > _WARM:
+            program.forget_basis()
         program.set_payoff(payoffs, every * (1 / len(members.forms) - 1))
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[program.own :], upper[program.own :] = np.maximum(plans - radius, 0), plans + radius

@@ -61,9 +61,7 @@ class Relaxation:
         self.work = 0
 
         # Of two actions, limits on the first say it all.
-        self.limited = (sets.size[sets.of_slot] > 2) | np.isin(
-            np.arange(sets.start[-1]), sets.start
-        )
+        self.limited = (sets.size[sets.of_slot] > 2) | sets.first_actions()
         members, everyone = flow.side.members, np.arange(len(flow))
         self.slot = np.array([m.slot[q] for m, q in zip(members, flow.joint.T, strict=True)])
         self.above = np.array(

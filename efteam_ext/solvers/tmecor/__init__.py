@@ -14,7 +14,7 @@ from efteam_ext.solvers.dag.jit import prepare
 from efteam_ext.solvers.dag.layout import sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
 from efteam_ext.solvers.run import TooLarge
-from efteam_ext.solvers.tmecom import LP_NONZEROS, solve_pooled, solve_tmecom
+from efteam_ext.solvers.tmecom import lp_is_cheap, solve_pooled, solve_tmecom
 from efteam_ext.solvers.tmecor.columns import generate_columns
 from efteam_ext.solvers.tmecor.oracles import DAG_WORK, AutoOracle, DagOracle, MilpOracle, Oracle
 
@@ -63,11 +63,7 @@ def _by_columns(bounds: Bounds, oracles: dict[int, Oracle], rounds: float = floa
     bounds.method = "columns"
     _recheck_start(bounds, oracles)
     guides: Sequence[Floats] = ()
-    if (
-        not bounds.closed
-        and bounds.problem.matrices[TEAM].nnz <= 3 * LP_NONZEROS
-        and not _suits_dag(bounds.problem)
-    ):
+    if not bounds.closed and lp_is_cheap(bounds.problem):
         guides = solve_pooled(bounds)
     if not bounds.closed:
         generate_columns(bounds, oracles, guides, rounds)

@@ -10,7 +10,7 @@ from efteam_ext._errors import GameError
 from efteam_ext.game.arrays import Bools, Floats, normalize, offsets
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.sequence_form import SequenceForm
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.strategy import Strategy, draw_plans
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.lp import Entries, LinearProgram
 from efteam_ext.solvers.maxmin import MaxminProgram, flow_entries, nonzeros, unit
@@ -60,7 +60,11 @@ class LeafProgram:
         """Return the plan that the solver's own branch and bound finds for the ILP."""
         self._aim(reply)
         x = self._program.solve_integer(self._leaves)
-        return None if x is None else self._draw(x, np.full((1, 1), 0.5))[:, 0]
+        return (
+            None
+            if x is None
+            else self._draw(x, np.full((len(self.problem.infosets), 1), 0.5))[:, 0]
+        )
 
     def rounded(self, reply: Floats, draws: int) -> tuple[float, Bools]:
         """Return the LP relaxation's proven bound, and plans drawn from its solution."""
@@ -76,14 +80,7 @@ class LeafProgram:
         return float(scale)
 
     def _draw(self, x: Floats, uniforms: Floats) -> Bools:
-        """At each set, take the action into whose share of [0, 1) the set's number falls."""
-        sets, behavior = self.problem.infosets, self.members.behavior(x)
-        total = np.cumsum(behavior)
-        until = total - (total - behavior)[sets.start[sets.of_slot]]
-        until[sets.start[1:] - 1] = 1.0
-        numbers = np.broadcast_to(uniforms, (len(sets), uniforms.shape[1]))[sets.of_slot]
-        passed = np.add.reduceat(until[:, None] <= numbers, sets.start[:-1], dtype=np.int64)
-        return np.arange(len(behavior))[:, None] == (sets.start[:-1, None] + passed)[sets.of_slot]
+        return draw_plans(self.problem.infosets, self.members.behavior(x), uniforms)
 
 
 def algorithm1(bounds: Bounds, method: str) -> None:
