@@ -46,21 +46,13 @@ def game_report(tree: Tree) -> Report:
         (str(number), label, f"{sets:,}", f"{sequences:,}", f"{round(payoff, 14) + 0.0:.7g}")
         for number, label, sets, sequences, payoff in zip(*map(facts.get, columns), strict=True)
     ]
+    size = "{nodes:,} nodes, {leaves:,} leaves, {chance_nodes:,} chance nodes, depth {depth:,}"
+    recall = "perfect" if forgetful is None else f"imperfect at {tree.describe_infoset(forgetful)}"
     return Report(
         tree.title or "Untitled game",
         [
-            (
-                "Size",
-                "{nodes:,} nodes, {leaves:,} leaves, {chance_nodes:,} chance nodes, depth {depth:,}".format(
-                    **facts
-                ),
-            ),
-            (
-                "Recall",
-                "perfect"
-                if forgetful is None
-                else f"imperfect at {tree.describe_infoset(forgetful)}",
-            ),
+            ("Size", size.format(**facts)),
+            ("Recall", recall),
             ("Team", _listed(facts["team"], "the payoffs single out none: name one to solve")),
             ("Zero-sum against", _listed(facts["adversaries"], "no single player")),
         ],

@@ -13,7 +13,7 @@ _ZERO = 1e-13
 
 @dataclass(frozen=True)
 class Price:
-    """A ratio of two values. ``value`` is None, and ``upper`` infinite, if the lesser may be zero."""
+    """A ratio of two values. If the lesser may be zero, ``value`` is None."""
 
     value: float | None
     lower: float

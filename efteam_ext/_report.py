@@ -31,14 +31,10 @@ def report(result: Reported, full: bool = False) -> Report:
     if isinstance(result, Comparison):
         return _comparison(result)
     if isinstance(result, Response):
-        name = (
-            "guarantee"
-            if result._side
-            else "with_talk"
-            if result._play.observable
-            else "without_talk"
-        )
-        result = Evaluation(**{name: result})
+        if result._side == ADVERSARY:
+            result = Evaluation(guarantee=result)
+        else:
+            result = Evaluation(result) if result._play.observable else Evaluation(None, result)
     assert isinstance(result, Evaluation)
     return _evaluation(result, full)
 
@@ -69,8 +65,8 @@ def _solution(solution: Solution, full: bool) -> Report:
     result = Report(f"{kind} of {view.tree.title or 'the game'}", facts)
     if solution.worst_case:
         result.notes.append(
-            f"The game is not zero-sum, so this is no equilibrium: it is what the team of a "
-            f"{NAMES[solution.concept]} can guarantee against an adversary who only wants to hurt it."
+            "The game is not zero-sum, so this is no equilibrium. It is what the team can "
+            f"guarantee, coordinating as in a {NAMES[solution.concept]}, whatever the others do."
         )
     _add_strategy(result, "Team", solution._play, TEAM, full)
     _add_strategy(result, "Adversary", solution._play, ADVERSARY, full)
@@ -149,47 +145,45 @@ def _interval(lower: float, upper: float, spread: float) -> str:
 
 
 def _add_strategy(result: Report, heading: str, play: Play, side: int, full: bool) -> None:
-    strategy, seats = (play.team, play.adversary)[side], play.view.sides[side]
-    tree, observable = play.view.tree, play.observable
+    strategy, observable = (play.team, play.adversary)[side], play.observable
+    mediated = observable is not None and len(play.view.sides[side]) > 1
     shortened = not full and len(strategy) > _ENTRIES
     entries = islice(strategy.reached(play.tree, play.sides[side]), None if full else _ENTRIES)
     for index, (weight, behavior, sets) in enumerate(entries, 1):
-        rows: list[Row] = []
-        title = heading
-        if observable and len(seats) > 1:
-            title += ": the mediator's advice"
-            rule = {infoset: number for number, infoset in enumerate(sets, 1)}
-            rows.append(("Rule", "After", "Player", "Knows", "Plays"))
-        else:
+        title = f"{heading}: the mediator's advice" if mediated else heading
+        if len(strategy) > 1:
+            title += f": plan {index} of {len(strategy)}, drawn with probability {weight:.6g}"
+        if not mediated:
             sets.sort(key=play.tree.infosets.player.__getitem__)
-            title += f": plan {index} of {len(strategy)}, drawn with probability {weight:.6g}" * (
-                len(strategy) > 1
-            )
-            rows.append(("Player", "Knows", "Plays"))
-        for infoset in sets if full else sets[:_ROWS]:
-            source, own = (
-                (observable.source, observable.reported[infoset]) if observable else (tree, infoset)
-            )
-            row = [*_whereabouts(source, own, full), _mix(play.tree, infoset, behavior)]
-            if observable and len(seats) > 1:
-                slot, listed = observable.after[infoset], play.tree.infosets
-                earlier = listed.of_slot[slot]
-                after = (
-                    ""
-                    if slot < 0
-                    else f"{rule[earlier]}: {_action(play.tree, earlier, slot - listed.start[earlier])}"
-                )
-                row = [str(rule[infoset]), after, *row]
-            rows.append(row)
-        if not full and len(sets) > _ROWS:
+        shown = sets if full else sets[:_ROWS]
+        rows: list[Row] = [("Player", "Knows", "Plays")]
+        rows += [(*_whereabouts(play, h, full), _mix(play.tree, h, behavior)) for h in shown]
+        if mediated:
+            rows = [(*rule, *row) for rule, row in zip(_rules(play, shown), rows, strict=True)]
+        if len(shown) < len(sets):
             shortened = True
-            rows.append((*[""] * (len(rows[0]) - 2), f"... {len(sets) - _ROWS:,} more", ""))
+            rows.append((*[""] * (len(rows[0]) - 2), f"... {len(sets) - len(shown):,} more", ""))
         result.tables.append((title, rows) if sets else (f"{title}: never moves", []))
     if shortened and _SHORTENED not in result.notes:
         result.notes.append(_SHORTENED)
 
 
-def _whereabouts(tree: Tree, infoset: int, full: bool) -> tuple[str, str]:
+def _rules(play: Play, shown: list[int]) -> list[Row]:
+    """Number a mediator's rules, and say which rule and move each follows."""
+    assert play.observable is not None
+    sets, number = play.tree.infosets, {infoset: n for n, infoset in enumerate(shown, 1)}
+    rules: list[Row] = [("Rule", "After")]
+    for infoset, slot in zip(shown, play.observable.after[shown].tolist(), strict=True):
+        earlier = sets.of_slot[slot]
+        move = _action(play.tree, earlier, slot - sets.start[earlier]) if slot >= 0 else ""
+        rules.append((str(number[infoset]), move and f"{number[earlier]}: {move}"))
+    return rules
+
+
+def _whereabouts(play: Play, infoset: int, full: bool) -> tuple[str, str]:
+    tree = play.tree
+    if play.observable:
+        tree, infoset = play.observable.source, play.observable.reported[infoset]
     sets, seat = tree.infosets, tree.infosets.player[infoset]
     label = sets.labels[infoset] or f"set {sets.keys[infoset]}"
     if not full and len(label) > _LABEL:

@@ -51,7 +51,7 @@ def solution_to_dict(solution: Solution) -> dict[str, Any]:
 
 
 def to_json(data: Mapping[str, Any]) -> str:
-    """Write one top-level key per line, which keeps long strategies compact and the rest legible."""
+    """Write one top-level key per line: long strategies stay compact, and the rest legible."""
     lines = (f" {json.dumps(key)}: {json.dumps(data[key], allow_nan=False)}" for key in data)
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

@@ -51,7 +51,7 @@ def profiles(solution: Played) -> list[tuple[float, Any]]:
     """
     game, tree = to_game(solution), solution._play.tree
     sets = tree.infosets
-    own = [np.flatnonzero(sets.player == seat) for seat in range(len(tree.players))]
+    own = [np.flatnonzero(sets.player == seat).tolist() for seat in range(len(tree.players))]
     lottery = []
     for weight, behavior in solution._play.profiles():
         data = [[behavior[sets.slots(infoset)].tolist() for infoset in mine] for mine in own]

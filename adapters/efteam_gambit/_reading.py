@@ -28,7 +28,7 @@ def is_tree(game: Any) -> bool:
 
 
 def read_object(game: Any, options: ReadOptions) -> Tree:
-    """Read a ``pygambit.Game`` through its text, which is faster than a walk and outlives renames."""
+    """Read a ``pygambit.Game`` through its text: faster than a walk, and the same in 17."""
     text = game.to_efg() if is_tree(game) else game.to_nfg()
     tree = read_gambit(text, "the pygambit game as text", options)
     return replace(tree, origin=replace(tree.origin, game=game))

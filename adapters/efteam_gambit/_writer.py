@@ -28,7 +28,8 @@ def write_efg(tree: Tree) -> str:
             decisions[infoset] = f'p "" {seat + 1} {key} {name} {{ {actions} }} 0'
 
     lines = [f'EFG 2 R {_header(tree)}\n""\n']
-    payoffs, outcomes, chances = map(tuple, tree.payoffs.tolist()), {}, 0
+    payoffs, chances = map(tuple, tree.payoffs.tolist()), 0
+    outcomes: dict[tuple[float, ...], str] = {}
     for node, infoset in enumerate(tree.infoset.tolist()):
         if infoset == LEAF:
             # Gambit's time grows with the square of the outcomes, so equal ones are shared.
@@ -54,7 +55,8 @@ def write_nfg(tree: Tree) -> str:
     strategies = " ".join(f"{{ {' '.join(_labels(own))} }}" for own in tree.infosets.actions)
     # The file varies the first player's strategy fastest.
     table = tree.payoffs.T.reshape(len(tree.players), *tree.infosets.size).ravel(order="F")
-    return f'NFG 1 R {_header(tree)} {{ {strategies} }}\n""\n{" ".join(map(_number, table.tolist()))}\n'
+    body = " ".join(map(_number, table.tolist()))
+    return f'NFG 1 R {_header(tree)} {{ {strategies} }}\n""\n{body}\n'
 
 
 def _header(tree: Tree) -> str:

@@ -64,7 +64,7 @@ def game_of(tree: Tree) -> Any:
 
 
 def movers(state: Any) -> list[int]:
-    """The players who have a choice at a simultaneous node, in the order that the tree asks them."""
+    """The players who have a choice at a simultaneous node, in the tree's order."""
     return [player for player in range(state.num_players()) if state.legal_actions(player)]
 
 

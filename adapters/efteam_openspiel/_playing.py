@@ -32,8 +32,8 @@ def correlation_device(solution: Played) -> list[tuple[float, Any]]:
     names = list(zip(sets.player.tolist(), sets.keys, sets.start.tolist(), actions, strict=False))
     device = []
     for weight, behavior in solution._play.profiles():
-        shares, table = behavior.tolist(), {}
-        clashes = set()
+        shares, clashes = behavior.tolist(), set()
+        table: dict[str, list[tuple[int, float]]] = {}
         for player, key, first, legal in names:
             mix = list(zip(legal, shares[first : first + len(legal)], strict=True))
             if table.setdefault(key, mix) != mix:
@@ -79,7 +79,7 @@ def bots(solution: Played, seed: int | None = None) -> list[Any]:
     """
     play, lookup = solution._play, _Lookup(solution)
     generators = np.random.default_rng(seed).spawn(2)
-    found = {}
+    found: dict[int, Any] = {}
     for seats, strategy, rng in zip(
         play.view.sides, (play.team, play.adversary), generators, strict=True
     ):

@@ -41,9 +41,8 @@ def _behavior(tree: Tree, game: Any, policy: Any, seats: tuple[int, ...]) -> Flo
     behavior = np.zeros(sets.start[-1])
     for infoset, (mix, legal) in enumerate(zip(mixes, tree.origin.details.actions, strict=True)):
         if illegal := [action for action, share in mix.items() if share and action not in legal]:
-            raise GameError(
-                f"the policy plays the illegal action {illegal[0]} at {tree.describe_infoset(infoset)}"
-            )
+            place = tree.describe_infoset(infoset)
+            raise GameError(f"the policy plays the illegal action {illegal[0]} at {place}")
         behavior[sets.slots(infoset)] = [mix.get(action, 0.0) for action in legal]
     return behavior
 

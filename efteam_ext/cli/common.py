@@ -137,7 +137,7 @@ def live(*columns: Any, total: int | None = None) -> Iterator[Callable[..., None
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-    shown = (SpinnerColumn(), TimeElapsedColumn(), "{task.description}", *columns)
+    shown: tuple[Any, ...] = (SpinnerColumn(), TimeElapsedColumn(), "{task.description}", *columns)
     with Progress(
         *shown,
         console=Console(stderr=True),

@@ -62,9 +62,8 @@ def read_table(path: str) -> tuple[list[str], list[Row]]:
             if column not in _TEXT:
                 row[column] = _number(row[column], f"{name}, line {line}: {column}")
         if row["format"] != FORMAT:
-            raise GameError(
-                f"{name}, line {line}: the format is {row['format']}, and this release reads {FORMAT}"
-            )
+            problem = f"the format is {row['format']}, and this release reads {FORMAT}"
+            raise GameError(f"{name}, line {line}: {problem}")
         rows.append(row)
     return header, rows
 

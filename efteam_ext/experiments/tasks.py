@@ -1,6 +1,5 @@
 """What an experiment solves, and the row that each solve becomes."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -24,7 +23,7 @@ MAX_TASKS = 1_000_000
 
 @dataclass(frozen=True)
 class Source:
-    """A game: the parameters of a random one, or a file's bytes, as a worker may not see the file."""
+    """A random game's parameters, or a file's bytes, since a worker may not see the file."""
 
     name: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -84,7 +83,7 @@ def grid(
     chance: float,
 ) -> list[Source]:
     """The random games of a grid, seed by seed, so that a run cut short still covers all of it."""
-    if math.prod(map(len, (players, depths, nu, seeds))) > MAX_TASKS:
+    if len(players) * len(depths) * len(nu) * len(seeds) > MAX_TASKS:
         raise GameError(f"the grid has more than the limit of {MAX_TASKS:,} games")
     shapes = [(n, d, v) for n, d, v in product(players, depths, nu) if d >= n]
     if not shapes:

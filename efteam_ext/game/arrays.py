@@ -22,6 +22,11 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
     return np.repeat(starts - begin[:-1], counts) + np.arange(begin[-1])
 
 
+def sum_by(index: Array, values: Array, length: int) -> Floats:
+    """Add up the values that have each index."""
+    return np.bincount(index, values, length).astype(np.float64, copy=False)
+
+
 def along_paths(parent: Ints, values: Array, combine: np.ufunc) -> Array:
     """Combine ``values`` from the root down to each node, in log(depth) passes."""
     total, above = values.copy(), parent.copy()

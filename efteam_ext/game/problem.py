@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Bools, Floats, Ints, normalize
+from efteam_ext.game.arrays import Bools, Floats, Ints, normalize, sum_by
 from efteam_ext.game.sequence_form import SequenceForm, sequence_form
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import Tree
@@ -77,8 +77,9 @@ class Side:
         return plan
 
     def as_plans(self, strategy: Strategy, most: int) -> Strategy:
-        """Rewrite a behavior of a side with perfect recall as plans, if ``most`` of them suffice."""
-        left, weights, plans = strategy.realization_plan(self.form), [], []
+        """Rewrite the behavior of a side with perfect recall as plans, if ``most`` suffice."""
+        left, weights = strategy.realization_plan(self.form), []
+        plans: list[Bools] = []
         while left[0] > 1e-14 and len(plans) <= most:
             reached = self.form.accumulate(self.form.argmax(left), np.logical_and)
             weights.append(left[reached].min())
@@ -94,7 +95,7 @@ class Side:
 
     def behavior(self, plan: Floats) -> Floats:
         """Return the behavior that takes each action as often as a pooled realization plan."""
-        weights = np.bincount(self.form.slot[1:], plan[1:], self.infosets.start[-1])
+        weights = sum_by(self.form.slot[1:], plan[1:], self.infosets.start[-1])
         return normalize(weights, self.infosets.start)
 
 

@@ -4,7 +4,7 @@ An action goes when, at every node of its set, the best that can follow it is no
 worst that can follow one other action. A subtree whose outcome nobody can affect becomes a leaf.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,7 +89,7 @@ def reduce_game(
     return _extract(tree, alive, settled, low, allowed)
 
 
-def _back_up(tree: Tree, levels: list[Ints], low: Floats, high: Floats) -> None:
+def _back_up(tree: Tree, levels: Sequence[Ints], low: Floats, high: Floats) -> None:
     """Bound each node's expected payoff over all ways to play on from it."""
     for nodes in levels[:0:-1]:
         above = tree.parent[nodes]

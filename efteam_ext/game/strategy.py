@@ -84,12 +84,12 @@ def weighted(strategy: Any) -> list[tuple[float, Any]]:
 def from_behaviors(
     tree: Tree, seats: tuple[int, ...], lottery: list[tuple[float, Floats]]
 ) -> Strategy:
-    """Check a user's weighted behaviors at the sets of ``seats``. Unreached ones may be all zero."""
+    """Check a user's weighted behaviors at the sets of ``seats``. Unreached ones may be zero."""
     sets = tree.infosets
     behaviors = np.zeros((sets.start[-1], len(lottery)))
     for column, (_, behavior) in zip(behaviors.T, lottery, strict=True):
         given = np.bincount(sets.of_slot, behavior != 0, len(sets)) > 0
-        for infoset in np.flatnonzero(given & np.isin(sets.player, seats)):
+        for infoset in np.flatnonzero(given & np.isin(sets.player, seats)).tolist():
             slots = sets.slots(infoset)
             column[slots] = checked_mix(tree, infoset, behavior[slots].tolist())
     if not all(isinstance(weight, Real) for weight, _ in lottery):

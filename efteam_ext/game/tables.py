@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def table_tree(
     )
 
 
-def from_arrays(arrays: object, options: ReadOptions) -> Tree:
+def from_arrays(arrays: Any, options: ReadOptions) -> Tree:
     """Read one payoff array per player, each with one axis per player."""
     try:
         if np.iscomplexobj(arrays):

@@ -271,8 +271,8 @@ def assemble(
     ``payoffs`` and ``chance_actions`` follow the order of the given nodes. Sets with no node
     are dropped. ``depth_first`` promises that the nodes need no sorting.
     """
-    above = np.asarray(parent, dtype=np.int32)
-    sets = np.array(infoset, dtype=np.int32)
+    above: Ints = np.asarray(parent, dtype=np.int32)
+    sets: Ints = np.array(infoset, dtype=np.int32)
     chance = np.asarray(probability, dtype=np.float64)
     values = np.asarray(payoffs, dtype=np.float64).reshape(-1, len(players))
     if not depth_first:

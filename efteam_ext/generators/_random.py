@@ -52,7 +52,8 @@ def random_game(
     # Of all that `random` offers, only this method is promised to stay the same for a seed.
     draw = random.Random(int(seed)).random
 
-    parent, infoset, probability, values = [], [], [], []
+    parent: list[int] = []
+    infoset, probability, values = [], [], []
     owner: list[int] = []
     size: list[int] = []
     after: dict[tuple[int, int], list[int]] = {}  # The sets that follow a player's move.

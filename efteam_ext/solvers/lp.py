@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets, sum_by
 from efteam_ext.solvers.backends import BACKENDS, Backend, Lines
 from efteam_ext.solvers.run import Run
 
@@ -128,7 +128,7 @@ class LinearProgram:
     def slack(self, x: Floats) -> Floats:
         """How far each row is below its bound."""
         row, column, value = self._entries
-        return self.rhs - np.bincount(row, value * x[column], len(self.rhs))
+        return self.rhs - sum_by(row, value * x[column], len(self.rhs))
 
     def solve(self, *, primal: bool = False) -> Answer:
         """Solve, and once more from scratch if the answer does not check out.
@@ -181,7 +181,7 @@ class LinearProgram:
         row, column, value = self._entries
         duals = np.where(self._equal, duals, np.maximum(duals, 0))
         terms = value * duals[row]
-        reduced = self.objective - np.bincount(column, terms, len(x))
+        reduced = self.objective - sum_by(column, terms, len(x))
         best = np.clip(np.where(reduced > 0, self.upper, self.lower), 0, 1)
         # Huge duals would cancel inexactly, so the bound allows for their rounding.
         rounding = 1e-15 * (np.abs(terms).sum() + np.abs(duals) @ np.abs(self.rhs))
@@ -200,7 +200,7 @@ class LinearProgram:
         return backend
 
     def _append(self, entries: Entries) -> None:
-        self._entries = Entries(*map(np.concatenate, zip(self._entries, entries, strict=True)))
+        self._entries = Entries._make(map(np.concatenate, zip(self._entries, entries, strict=True)))
 
 
 def _lines(line: Ints, index: Ints, value: Floats, count: int) -> Lines:

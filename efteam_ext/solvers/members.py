@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats, normalize, offsets
+from efteam_ext.game.arrays import Floats, normalize, offsets, sum_by
 from efteam_ext.game.problem import TEAM, Problem
 from efteam_ext.solvers.lp import Entries
 from efteam_ext.solvers.maxmin import flow_entries
@@ -44,11 +44,11 @@ class Members:
         return normalize(weights[:-1], self._sets.start, default)
 
     def payoffs(self, plans: Floats) -> Entries:
-        """What each sequence earns against each of the adversary's, if the others keep ``plans``."""
+        """What each sequence earns against each opposing one, if the others keep ``plans``."""
         reach = plans[self._own]
         weights = [
             self._values * reach[:index].prod(axis=0) * reach[index + 1 :].prod(axis=0)
             for index in range(len(reach))
         ]
-        earned = np.bincount(self._pair.ravel(), np.concatenate(weights), len(self._rows))
+        earned = sum_by(self._pair.ravel(), np.concatenate(weights), len(self._rows))
         return Entries(self._rows, self._columns, earned)

@@ -1,6 +1,6 @@
 """One side's passes over its DAG: learning, best responses, and reading off plans."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
@@ -63,7 +63,7 @@ class Agent:
         self.average.fill(0)
         return value, np.flatnonzero(self.play(1.0))
 
-    def plans(self, total: float) -> Iterator[tuple[float, Ints]]:
+    def plans(self, total: float) -> Generator[tuple[float, Ints], None, None]:
         """Peel plans off the average, heaviest first. Yield each weight and its terminal sequences.
 
         The weights approach ``total``. Closing the iterator puts the flow back.

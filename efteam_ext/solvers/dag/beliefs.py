@@ -109,8 +109,10 @@ class _Builder:
 
     def build(self, side: Side) -> Dag:
         shapes: list[Shape] = []
-        parents, links = [], []
-        pending = [(-1, 0, np.zeros(1, dtype=np.int64), _Sets(np.ones((1, 1), dtype=np.int64)))]
+        parents: list[int] = []
+        links: list[Ints] = []
+        root: Ints = np.zeros(1, dtype=np.int64)
+        pending = [(-1, 0, root, _Sets(np.ones((1, 1), dtype=np.int64)))]
         while pending:
             self.run.check()
             parent, first_link, points, entries = pending.pop()

@@ -41,7 +41,11 @@ def _compile(function: Kernel) -> Kernel:
 
     parameters = inspect.signature(function).parameters.values()
     signature = "(" + ", ".join(p.annotation.__metadata__[0] for p in parameters) + ")"
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "nnan"}}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "nsz", "nnan"},
+    }
     try:
         return numba.njit(signature, cache=True, **options)(function)
     except (RuntimeError, OSError):  # Not even the user's cache folder can be written.

@@ -252,7 +252,7 @@ def backward(
                         scratch[np.uint32(edges[action, 0])] + scratch[np.uint32(edges[action, 1])]
                     )
                     if value > best:
-                        best, chosen = value, action
+                        best, chosen = value, np.uint64(action)
                 worth[belief] = best
                 if mode == CHOOSE:
                     for action in range(low, high):

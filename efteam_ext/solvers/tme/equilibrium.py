@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats
+from efteam_ext.game.arrays import Floats, sum_by
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.solvers.maxmin import MaxminProgram, unit
 from efteam_ext.solvers.members import Members
@@ -36,7 +36,7 @@ def deviation_gain(problem: Problem, team: Floats, adversary: Floats) -> float:
     if problem.sides[TEAM].members:
         members = Members(problem)
         own, opposing, value = members.payoffs(members.realization_plans(team))
-        gradient = np.bincount(own, value * reply[opposing], len(members.slot))
+        gradient = sum_by(own, value * reply[opposing], len(members.slot))
         for index, form in enumerate(members.forms):
             gains.append(form.best_value(gradient[members.owner == index]) - earned)
     return max(0.0, *gains)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats
+from efteam_ext.game.arrays import Floats, sum_by
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
@@ -36,7 +36,7 @@ class Climber:
         self._program = MaxminProgram(
             bounds.run, self._opponent, len(self.members.slot), NO_ENTRIES
         )
-        self._program.constrain(self.members.flow, self.members.root * 1.0)
+        self._program.constrain(self.members.flow, self.members.root.astype(np.float64))
 
     def climb(self, behavior: Floats, first: int = 0) -> float:
         """Return the value reached. Each improvement on the way is offered to the bounds."""
@@ -76,9 +76,7 @@ class Climber:
         plans = members.realization_plans(behavior)
         payoffs = members.payoffs(plans)
         # Each member's term counts the present payoff once.
-        every = np.bincount(
-            payoffs.column, payoffs.value * plans[payoffs.row], self._opponent.sequences
-        )
+        every = sum_by(payoffs.column, payoffs.value * plans[payoffs.row], self._opponent.sequences)
         if len(plans) > _WARM:
             program.forget_basis()
         program.set_payoff(payoffs, every * (1 / len(members.forms) - 1))

@@ -99,7 +99,7 @@ class Master:
                 Entries.of(entries, (self._sum_row, np.arange(count), 1)), count
             )
         else:
-            # The row that sums the weights comes after its first columns: CBC mishandles empty rows.
+            # The row that sums the weights waits for its first columns: CBC mishandles empty rows.
             self._program.add_columns(Entries.of(entries), count)
             total = Entries.of((0, self._first_column + np.arange(count), 1))
             self._program.add_rows(total, np.ones(1), equal=True)

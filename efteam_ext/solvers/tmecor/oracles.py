@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from efteam_ext.game.arrays import Bools, Floats, Ints, normalize
+from efteam_ext.game.arrays import Bools, Floats, Ints, normalize, sum_by
 from efteam_ext.game.problem import Side
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.beliefs import belief_dag
@@ -80,7 +80,7 @@ class MilpOracle:
         # Reach probabilities make the gradient tiny beside the solver's tolerances.
         scale = 1 / max(gradient_kept.max(), 1e-30)
         program.set_objective(
-            np.bincount(flow.variable, scale * gradient_kept[self._covered], len(flow))
+            sum_by(flow.variable, scale * gradient_kept[self._covered], len(flow))
         )
 
         ticket, stuck = count(), 0.0
@@ -128,7 +128,7 @@ class MilpOracle:
 
 
 class AutoOracle:
-    """The MILP, until it has cost as much as loading the kernels; then the DAG, if that is small."""
+    """The MILP, until it has cost as much as loading the kernels; then the DAG, if it is small."""
 
     def __init__(self, side: Side, run: Run) -> None:
         self._side, self._run = side, run
@@ -166,12 +166,12 @@ class AutoOracle:
 
 
 def _branch(flow: ProductFlow, x: Floats, behavior: Floats, objective: Floats) -> list[Ints]:
-    """Pick the mixed action that most payoff hangs on. Return it, and its siblings, as variables."""
+    """Pick the mixed action that most payoff hangs on. Return its variable, and its siblings'."""
     error = objective * np.abs(x - flow.products(behavior))
     best, halves = 0.0, []
     for index, (member, singles) in enumerate(zip(flow.side.members, flow.singles, strict=True)):
         own = flow.joint[singles, index]
-        below = member.backward(np.bincount(flow.joint[:, index], error, member.sequences))[0]
+        below = member.backward(sum_by(flow.joint[:, index], error, member.sequences))[0]
         share = behavior[member.slot[own]]
         mixed = np.minimum(share, 1 - share) * (x[singles] > 1e-7)
         score = np.where(mixed > 1e-7, mixed * (below[own] + 1e-12), 0)

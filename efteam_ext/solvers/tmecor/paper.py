@@ -52,7 +52,7 @@ class LeafProgram:
         self._leaves = len(self.members.slot) + np.arange(problem.leaves)
         rows = np.arange(own.size).reshape(own.shape)
         self._program = LinearProgram(run, np.zeros(self._leaves[-1] + 1))
-        self._program.add_rows(self.members.flow, self.members.root * 1.0, equal=True)
+        self._program.add_rows(self.members.flow, self.members.root.astype(np.float64), equal=True)
         below = Entries.of((rows, self._leaves[:, None], 1.0), (rows, own, -1.0))
         self._program.add_rows(below, np.zeros(own.size))
 
@@ -92,6 +92,7 @@ def algorithm1(bounds: Bounds, method: str) -> None:
         return
     oracle, plans, known = LeafProgram(problem, run), [], set()
     reply = Strategy.single(problem.infosets.uniform())
+    best: Bools | None
     while not bounds.closed:
         plan = reply.realization_plan(adversary.form)
         gradient = problem.gradient(TEAM, plan)

@@ -1,0 +1,154 @@
+"""Experiments, with real processes that get killed, and their figures."""
+
+import shutil
+import subprocess
+import sys
+import time
+
+import pandas
+import psutil
+import pytest
+from reference import DATA, ROOT
+
+from efteam_ext import generators, solve
+from efteam_ext.experiments import runners, tasks
+from efteam_ext.experiments.summary import price_rows
+from efteam_ext.experiments.table import appending, read_table
+
+GRID = ["--depths", "3-5", "--nu", "0.5,1", "--seeds", "0-5", "--concepts", "tmecom,tmecor"]
+ROWS = 3 * 2 * 6 * 2
+
+
+def start(table, *more):
+    command = [sys.executable, "-m", "efteam_ext", "experiment", "-o", str(table), *GRID, *more]
+    return psutil.Popen(command, stdout=subprocess.DEVNULL)
+
+
+def wait_for_rows(table, count, process):
+    while not table.exists() or table.read_text().count("\n") <= count:
+        assert process.poll() is None
+        time.sleep(0.005)
+
+
+def assert_complete(table):
+    frame = pandas.read_csv(table)
+    assert len(frame) == ROWS == len(frame.drop_duplicates(["game", "concept"]))
+    return frame
+
+
+def test_a_killed_run_resumes_with_nothing_lost_or_repeated(tmp_path, efteam):
+    table = tmp_path / "runs.csv"
+    process = start(table, "--workers", "1")
+    wait_for_rows(table, 5, process)
+    workers = process.children()
+    process.kill()
+    process.wait()
+    before = table.read_text().rpartition("\n")[0]
+    table.write_text(before + "\nrandom n=3 d=5 nu=1.0 seed=5,3,5,1.0,5,32,tmecor,opt")
+    assert efteam("experiment", "-o", table, *GRID)[0] == 0
+    assert table.read_text().startswith(before)
+    row = assert_complete(table).query(
+        "depth == 5 and nu == 1 and seed == 5 and concept == 'tmecor'"
+    )
+    assert row.lower.item() == pytest.approx(solve(generators.random_game(3, 5, 1, seed=5)).value)
+    assert (
+        f"0 rows added, 0 of them not optimal; {ROWS} were"
+        in efteam("experiment", "-o", table, *GRID)[1]
+    )
+    assert all(not w.is_running() or w.status() == psutil.STATUS_ZOMBIE for w in workers)
+
+
+def test_a_crashed_worker_is_a_row(tmp_path):
+    table = tmp_path / "runs.csv"
+    process = start(table, "--workers", "1")
+    wait_for_rows(table, 5, process)
+    next(p for p in process.children() if "spawn_main" in " ".join(p.cmdline())).kill()
+    assert process.wait() == 0
+    # It may have been between two tasks.
+    assert assert_complete(table).status.value_counts().to_dict() in (
+        {"optimal": ROWS - 1, "crashed": 1},
+        {"optimal": ROWS},
+    )
+
+
+def test_timeouts_are_rows(monkeypatch):
+    options = {"gap": None, "backend": "cbc", "team": None, "adversary": None, "time_limit": 0}
+    planned = tasks.plan(tasks.grid([3], [16], [1.0], [0], {2: 1}, 0), ["tmecor"], **options)
+    assert tasks.perform(planned[0])["status"] == "time_limit"
+    monkeypatch.setattr(runners, "_OVERRUN", 0.01)
+    assert [row["status"] for row in runners.locally(planned, 1)] == ["timeout"]
+
+
+def test_a_cluster_outlives_a_worker(tmp_path):
+    def dask(module, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{module}", *arguments]
+        return subprocess.Popen(
+            [*command, "--host", "127.0.0.1", "--no-dashboard"],
+            stderr=subprocess.DEVNULL,
+            cwd=tmp_path,
+        )
+
+    import distributed
+
+    contact, table = ["--scheduler-file", "scheduler.json"], tmp_path / "runs.csv"
+    cluster = [dask("scheduler", *contact, "--port", "0", "--dashboard-address", "127.0.0.1:0")]
+    cluster += [dask("worker", *contact, "--no-nanny", "--nthreads", "1") for _ in range(2)]
+    try:
+        with distributed.Client(scheduler_file=str(tmp_path / "scheduler.json")) as client:
+            client.wait_for_workers(2, timeout=60)
+            process = start(table, "--scheduler", client.scheduler.address)
+        wait_for_rows(table, 5, process)
+        cluster[1].kill()
+        assert table.read_text().count("\n") <= ROWS
+        assert process.wait(120) == 0
+    finally:
+        for member in cluster:
+            member.kill()
+            member.wait()
+    assert set(assert_complete(table).status) == {"optimal"}
+
+
+def test_a_folder_with_odd_names_and_a_bad_file(tmp_path, efteam):
+    games, table = tmp_path / "games", tmp_path / "runs.csv"
+    games.mkdir()
+    shutil.copy(ROOT / "examples/guards.efg", games / '=1+1, "é".EFG')
+    (games / "bad.efg").write_text("EFG 2")
+    assert efteam("experiment", "-o", table, "--games", games, "--workers", 1)[0] == 0
+    frame = pandas.read_csv(table).set_index("game")
+    assert frame.lower['\'=1+1, "é".EFG'].tolist() == pytest.approx([3 / 4, 1 / 2, 3 / 8])
+    assert frame.message["bad.efg"].str.startswith("bad.efg, line 1: the file is cut off").all()
+    assert efteam("plot", table, "-o", tmp_path)[0] == 0
+    found = {row["price"]: row["value"] for row in price_rows(read_table(str(table))[1])}
+    assert found == pytest.approx({"com_no": 2, "cor_no": 4 / 3, "com_cor": 3 / 2})
+
+
+def test_format_1_opens_however_it_was_saved(file):
+    text = (DATA / "format1-table.csv").read_text()
+    _, rows = read_table(str(DATA / "format1-table.csv"))
+    assert [row["concept"] for row in rows[:3]] == ["tmecom", "tmecor", "tme"]
+    for saved in (
+        text.replace(",", ";").encode("utf-8-sig"),
+        text.replace("\n", "\r\n").rstrip().encode("utf-16"),
+    ):
+        path = str(file(saved, "runs.csv"))
+        with appending(path) as table:
+            table.append(rows[0] | {"game": "new"})
+        assert read_table(path)[1] == [*rows, rows[0] | {"game": "new"}]
+
+
+def test_other_files_and_busy_tables_are_left_alone(file, efteam):
+    path = file("name,age\nx,1\n", "people.csv")
+    assert efteam("experiment", "-o", path)[0] == 2 and path.read_text() == "name,age\nx,1\n"
+    with appending(str(file("", "runs.csv"))):
+        assert "another experiment" in efteam("experiment", "-o", path.with_name("runs.csv"))[2]
+
+
+def test_figures(tmp_path, efteam):
+    status, out, _ = efteam(
+        "plot", DATA / "format1-table.csv", "-o", tmp_path / "new", "--format", "svg"
+    )
+    assert (status, len(out.split())) == (0, 4)
+    assert "unfinished" in (tmp_path / "new/times-3p.svg").read_text()
+    efteam("solve", "3K4", "--adversary", 1, "--trace", tmp_path / "trace.csv")
+    assert efteam("plot", tmp_path / "trace.csv", "-o", tmp_path)[0] == 0
+    assert (tmp_path / "bounds.png").read_bytes().startswith(b"\x89PNG")
