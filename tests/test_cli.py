@@ -8,9 +8,9 @@ import sys
 
 import click
 import pytest
-from reference import ROOT
 
 from efteam_ext import cli, generators, load_game, solve
+from reference import ROOT
 
 GUARDS = ROOT / "examples/guards.efg"
 

@@ -8,12 +8,12 @@ import time
 import pandas
 import psutil
 import pytest
-from reference import DATA, ROOT
 
 from efteam_ext import generators, solve
 from efteam_ext.experiments import runners, tasks
 from efteam_ext.experiments.summary import price_rows
 from efteam_ext.experiments.table import appending, read_table
+from reference import DATA, ROOT
 
 GRID = ["--depths", "3-5", "--nu", "0.5,1", "--seeds", "0-5", "--concepts", "tmecom,tmecor"]
 ROWS = 3 * 2 * 6 * 2

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from reference import small_game, table
 
 from efteam_ext import GameError, TreeBuilder, load_game, solve
+from reference import small_game, table
 
 UTILITY = np.arange(8.0).reshape(2, 2, 2) % 3
 

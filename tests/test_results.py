@@ -7,6 +7,8 @@ import random
 
 import numpy as np
 import pytest
+
+from efteam_ext import GameError, TreeBuilder, compare, evaluate, load_solution, solve
 from reference import (
     DATA,
     ROOT,
@@ -17,8 +19,6 @@ from reference import (
     table,
     weighted_totals,
 )
-
-from efteam_ext import GameError, TreeBuilder, compare, evaluate, load_solution, solve
 
 GUARDS = ROOT / "examples/guards.efg"
 CONCEPTS = ["tmecom", "tmecor", "tme"]

@@ -8,7 +8,7 @@ import logging
 import math
 import time
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,18 @@ _TOLERANCE = 1e-9
 
 # Compressed rows or columns: where each starts, the indices in it, and their values.
 Lines = tuple[Ints, Ints, Floats]
+
+
+class Model(NamedTuple):
+    """A whole program, and the name of the back end that is to solve it."""
+
+    backend: str
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    rhs: Floats
+    equal: Bools
+    rows: Lines
 
 
 class Backend:
@@ -230,4 +242,10 @@ class Highs(Backend):
         return len(lines[1]), self._ints(lines[0]), self._ints(lines[1]), self._doubles(lines[2])
 
 
-BACKENDS: dict[str, type[Cbc] | type[Highs]] = {"cbc": Cbc, "highs": Highs}
+def load_model(model: Model) -> Backend:
+    """Return a fresh back end that holds the model."""
+    backend = Cbc() if model.backend == "cbc" else Highs()
+    starts = np.zeros(len(model.cost) + 1, dtype=np.int64)
+    backend.add_columns(model.cost, model.lower, model.upper, (starts, starts[:0], np.zeros(0)))
+    backend.add_rows(model.rhs, model.equal, model.rows)
+    return backend

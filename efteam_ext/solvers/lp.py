@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets, sum_by
-from efteam_ext.solvers.backends import BACKENDS, Backend, Lines
+from efteam_ext.solvers.backends import Backend, Lines, Model, load_model
 from efteam_ext.solvers.run import Run
 
 # The solver pauses for Ctrl-C after about this many pivots times nonzeros. Pausing by the clock
@@ -142,15 +142,11 @@ class LinearProgram:
             answer = again if again.solved or again.bound < answer.bound else answer
         return answer
 
-    def solve_integer(self, columns: Ints) -> Floats | None:
-        """Return the solver's best point with whole ``columns``. It proves nothing."""
-        self._run.check()
-        backend = self._load()
-        for column in columns.tolist():
-            backend.set_integer(column)
-        status = backend.optimize(self._run.remaining, 2**31 - 1, "integer")
-        self._run.check()
-        return backend.values(len(self.objective), len(self.rhs))[0] if status == "solved" else None
+    def model(self) -> Model:
+        """The program as it stands, for a back end to load."""
+        rows = _lines(*self._entries, len(self.rhs))
+        bounds = self.lower, self.upper
+        return Model(self._run.backend, -self.objective, *bounds, self.rhs, self._equal, rows)
 
     def forget_basis(self) -> None:
         """Make the next solve start afresh, with presolve."""
@@ -159,7 +155,7 @@ class LinearProgram:
     def _attempt(self, primal: bool) -> Answer:
         self._run.check()
         if self._backend is None:
-            self._backend = self._load()
+            self._backend = load_model(self.model())
         pivots = max(int(_SLICE / (len(self._entries.value) + 100)), 100)
         for _ in range(2 + _MAX_PIVOTS * (len(self.rhs) + len(self.lower)) // pivots):
             status = self._backend.optimize(
@@ -191,13 +187,6 @@ class LinearProgram:
         violation = np.where(self._equal, np.abs(slack), -slack).max(initial=0)
         solved = violation <= 1e-6 and bound - self.objective @ x <= 1e-6 * (1 + abs(bound))
         return Answer(x, duals, reduced, bound, bool(solved))
-
-    def _load(self) -> Backend:
-        backend = BACKENDS[self._run.backend]()
-        empty = _lines(*NO_ENTRIES, len(self.objective))
-        backend.add_columns(-self.objective, self.lower, self.upper, empty)
-        backend.add_rows(self.rhs, self._equal, _lines(*self._entries, len(self.rhs)))
-        return backend
 
     def _append(self, entries: Entries) -> None:
         self._entries = Entries._make(map(np.concatenate, zip(self._entries, entries, strict=True)))

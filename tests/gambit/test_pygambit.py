@@ -6,10 +6,10 @@ import pickle
 import numpy as np
 import pygambit
 import pytest
-from reference import outside, same_game, small_game
 
 import efteam_gambit
 from efteam_ext import GameError, TreeBuilder, evaluate, generators, load_game, solve
+from reference import outside, same_game, small_game
 
 OLD = pygambit.__version__.startswith("16")
 

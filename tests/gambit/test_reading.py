@@ -9,10 +9,10 @@ import re
 
 import numpy as np
 import pytest
-from reference import outside, same_game, small_game
 
 import efteam_gambit
 from efteam_ext import GameError, load_game, solve
+from reference import outside, same_game, small_game
 
 CLEAN = """EFG 2 R "Café" { "Zoé" "Bo" }
 "a comment"

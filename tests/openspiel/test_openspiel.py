@@ -10,11 +10,11 @@ from open_spiel.python import policy as policies
 from open_spiel.python.algorithms import best_response, cfr, evaluate_bots, exploitability
 from open_spiel.python.algorithms.expected_game_score import policy_value
 from open_spiel.python.algorithms.gambit import export_gambit
-from reference import same_game
 
 import efteam_gambit
 import efteam_openspiel
 from efteam_ext import GameError, evaluate, generators, load_game, load_solution, solve
+from reference import same_game
 
 KUHN = "kuhn_poker(players=3)"
 GOOFSPIEL = "goofspiel(players=3,num_cards=3,imp_info=True,points_order=descending)"

@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 import pytest
-from reference import ROOT, outside
 
 from efteam_ext import compare, generators, load_game, solve
+from reference import ROOT, outside
 
 CONCEPTS = ["tmecom", "tmecor", "tme"]
 

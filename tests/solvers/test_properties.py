@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from reference import brute_guarantee, brute_value, small_game
 
 from efteam_ext import generators, solve
+from reference import brute_guarantee, brute_value, small_game
 
 TEAM = [0, 1]
 

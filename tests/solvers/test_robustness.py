@@ -8,11 +8,11 @@ import sys
 
 import numpy as np
 import pytest
-from reference import brute_guarantee, brute_value, small_game
 
 from efteam_ext import GameError, evaluate, generators, solve
 from efteam_ext.solvers import backends
 from efteam_ext.solvers.run import Run, TimeUp
+from reference import brute_guarantee, brute_value, small_game
 
 KUHN = {"tmecom": 7 / 120, "tmecor": 7 / 264, "tme": 0.0236828}  # With the adversary second.
 METHODS = [

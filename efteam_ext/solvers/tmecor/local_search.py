@@ -36,17 +36,19 @@ class LocalSearch:
         before, unchanged = np.full(starts.shape[1], -1.0), 0
         for turn in range(_MAX_ROUNDS * len(members)):
             index = (first + turn) % len(members)
-            weighted = earned
-            for other, partner in enumerate(reach):
-                if other != index:
-                    weighted = weighted * partner
-            value, chosen = members[index].best_response(self._gather[index] @ weighted)
-            plans[members[index].slot[1:]] = chosen[1:]
+            value = self._move(index, earned, reach, plans)
             reach[index] = self._reach(index, plans)
             gained = np.abs(value - before).max() > 1e-9
             before, unchanged = value, 0 if gained else unchanged + 1
             if unchanged >= len(members) - 1:
                 break
+        return plans
+
+    def respond(self, gradient: Floats, plans: Bools, member: int) -> Bools:
+        """Return the plans with one member's part replaced by her best response to the rest."""
+        reach = [self._reach(index, plans) for index in range(len(self._own))]
+        plans = plans.copy()
+        self._move(member, gradient[self._terminal, None] * np.ones(plans.shape[1]), reach, plans)
         return plans
 
     def values(self, gradient: Floats, plans: Bools) -> Floats:
@@ -58,6 +60,15 @@ class LocalSearch:
         form = self.side.form
         chosen = form.accumulate(form.best_response(gradient)[1], np.logical_and)
         return self.side.behavior((chosen + 1e-6) * form.backward(gradient)[0])
+
+    def _move(self, index: int, earned: Floats, reach: list[Floats], plans: Bools) -> Floats:
+        for other, partner in enumerate(reach):
+            if other != index:
+                earned = earned * partner
+        member = self.side.members[index]
+        value, chosen = member.best_response(self._gather[index] @ earned)
+        plans[member.slot[1:]] = chosen[1:]
+        return value
 
     def _reach(self, index: int, behaviors: Array) -> Floats:
         plan = self.side.members[index].realization_plan(behaviors) + self._slips[index]

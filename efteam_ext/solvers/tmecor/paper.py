@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +13,12 @@ from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy, draw_plans
 from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.integer import IntegerSolver
 from efteam_ext.solvers.lp import Entries, LinearProgram
 from efteam_ext.solvers.maxmin import MaxminProgram, flow_entries, nonzeros, unit
 from efteam_ext.solvers.members import Members
 from efteam_ext.solvers.run import Run, TooLarge
+from efteam_ext.solvers.tmecor.local_search import LocalSearch
 from efteam_ext.solvers.tmecor.oracles import MilpOracle
 
 MAX_NORMAL_FORM = 20_000_000  # Joint plans times the team's pooled sequences.
@@ -56,22 +59,24 @@ class LeafProgram:
         below = Entries.of((rows, self._leaves[:, None], 1.0), (rows, own, -1.0))
         self._program.add_rows(below, np.zeros(own.size))
 
-    def exact(self, reply: Floats) -> Bools | None:
+    def exact(self, reply: Floats, solver: IntegerSolver) -> Bools | None:
         """Return the plan that the solver's own branch and bound finds for the ILP."""
         self._aim(reply)
-        x = self._program.solve_integer(self._leaves)
-        return (
-            None
-            if x is None
-            else self._draw(x, np.full((len(self.problem.infosets), 1), 0.5))[:, 0]
-        )
+        x = solver.solve(self._program, self._leaves)
+        middle = np.full((len(self.problem.infosets), 1), 0.5)
+        return None if x is None else self._draw(x, middle)[:, 0]
 
     def rounded(self, reply: Floats, draws: int) -> tuple[float, Bools]:
-        """Return the LP relaxation's proven bound, and plans drawn from its solution."""
+        """Return the LP relaxation's proven bound, and plans drawn from its solution.
+
+        The first member then best-responds to the others' draws. The paper's proof of 1 - 1/e
+        assumes that, and without it the guarantee fails.
+        """
         scale = self._aim(reply)
         answer = self._program.solve(primal=True)
-        uniforms = self.run.rng.random((len(self.problem.infosets), draws))
-        return answer.bound / scale, self._draw(answer.x, uniforms)
+        drawn = self._draw(answer.x, self.run.rng.random((len(self.problem.infosets), draws)))
+        local = LocalSearch(self.problem.sides[TEAM])
+        return answer.bound / scale, local.respond(self.problem.gradient(TEAM, reply), drawn, 0)
 
     def _aim(self, reply: Floats) -> float:
         earned = self.problem.leaf_values * reply[self.problem.sides[ADVERSARY].leaf_sequence]
@@ -86,21 +91,29 @@ class LeafProgram:
 def algorithm1(bounds: Bounds, method: str) -> None:
     """Algorithm 1, with the ILP oracle or with its LP relaxation and randomized rounding."""
     problem, run = _begin(bounds, method)
-    team, adversary = problem.sides
-    if not team.members:
+    if not problem.sides[TEAM].members:
         normal_form(bounds, method)
-        return
+    elif method == "rounding":
+        _generate_columns(bounds, None)
+    else:
+        with closing(IntegerSolver(run)) as solver:
+            _generate_columns(bounds, solver)
+
+
+def _generate_columns(bounds: Bounds, solver: IntegerSolver | None) -> None:
+    problem, run = bounds.problem, bounds.run
+    team, adversary = problem.sides
     oracle, plans, known = LeafProgram(problem, run), [], set()
     reply = Strategy.single(problem.infosets.uniform())
     best: Bools | None
     while not bounds.closed:
         plan = reply.realization_plan(adversary.form)
         gradient = problem.gradient(TEAM, plan)
-        if method == "rounding":
+        if solver is None:
             bound, drawn = oracle.rounded(plan, _DRAWS)
             bounds.certify(ADVERSARY, reply, bound, "the LP relaxation of the oracle")
             best = drawn[:, (gradient @ team.form.realization_plan(drawn)).argmax()]
-        elif (best := oracle.exact(plan)) is None:
+        elif (best := oracle.exact(plan, solver)) is None:
             break
         # Jointly-reduced plans (Definition 10) are equal when they reach the same leaves.
         key = (team.form.realization_plan(best) & team.terminal).tobytes()
@@ -109,7 +122,7 @@ def algorithm1(bounds: Bounds, method: str) -> None:
         known.add(key)
         plans.append(best)
         reply = _solve_restricted(bounds, np.array(plans).T)
-    if method == "algorithm1" and not bounds.closed:
+    if solver and not bounds.closed:
         # The paper stops here on the ILP solver's word. We have to prove the bound.
         prover = MilpOracle(team, run)
         for step in prover.search(gradient, bounds.lower + bounds.target / 2):
