@@ -113,7 +113,8 @@ def test_every_option_has_help(efteam):
 
 
 def test_help_loads_no_numerics():
-    program = "import sys; from efteam_ext.cli import main; main(['--help']); assert 'numpy' not in sys.modules"
+    program = "import sys; from efteam_ext.cli import main; main(['--help'])"
+    program += "; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
 
 

@@ -161,7 +161,8 @@ def test_depth_100000_and_the_limits(file):
         f'p "" {1 + d % 2} {1 + d} "" {{ "stop" "go" }} 0 t "" {1 + d % 2}\n'
         for d in range(2, depth)
     )
-    start = 'p "" 1 1 "" { "stop" "go" } 0 t "" 1 "" { 0 0 } p "" 2 2 "" { "stop" "go" } 0 t "" 2 "" { 2 -2 }\n'
+    start = 'p "" 1 1 "" { "stop" "go" } 0 t "" 1 "" { 0 0 }'
+    start += ' p "" 2 2 "" { "stop" "go" } 0 t "" 2 "" { 2 -2 }\n'
     path = file(f'EFG 2 R "" {{ "A" "B" }}\n{start}{"".join(moves)}t "" 3 "" {{ 1 -1 }}')
     game = load_game(path)
     assert game.depth.max() == depth and game.forgetful_infoset is None

@@ -70,15 +70,19 @@ def _search(bounds: Bounds) -> None:
 
 def _prove(bounds: Bounds, local: Climber, starts: Iterator[Floats]) -> None:
     """Take turns at branching and at climbing, by the work that each has done."""
-    tree, spent = BranchAndBound(bounds), local.work
-    share = 2.0 if len(tree.relaxation.flow) > _LARGE else 0.1
-    polished, turn = bounds.lower, 0
+    tree, credit, counted = BranchAndBound(bounds), float(local.work), 0
+    share, decay = (2.0, 0.0) if len(tree.relaxation.flow) > _LARGE else (0.1, 0.2)
+    polished, turn, fruitless = bounds.lower, 0, 0
     while tree.open and not bounds.closed:
         suggested = tree.step()
         if bounds.lower > polished + 1e-9:
             local.climb(bounds.behavior(TEAM))
-        while local.work - spent < share * tree.relaxation.work and not bounds.closed:
-            turn += 1
+            fruitless = 0
+        # Where a proof is in reach, climbs that find nothing earn ever fewer turns.
+        credit += share * (tree.relaxation.work - counted) / (1 + fruitless * decay)
+        counted = tree.relaxation.work
+        while local.work < credit and not bounds.closed:
+            turn, fruitless = turn + 1, fruitless + 1
             local.climb(
                 suggested if turn % 2 and suggested is not None else next(starts), turn // 2
             )

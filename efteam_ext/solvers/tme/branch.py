@@ -15,6 +15,7 @@ from efteam_ext.solvers.tme.tangents import add_tangents
 
 _HEAP_BYTES = 3e8
 _CUT_ROUNDS = 2
+_DIVE = 20
 _NARROWEST = 1e-7
 _RETRIES = 3  # How often in a row a box on which the solver failed is split blindly.
 
@@ -34,8 +35,10 @@ class BranchAndBound:
         self.bounds, self.relaxation = bounds, Relaxation(bounds.problem, bounds.run)
         self._ticket = count(1)
         self._heap = [_Box(-1.0, 0, self.relaxation.root, np.zeros(0, dtype=np.int64), 0)]
-        # Once the heap is full, subtrees are finished depth first, which takes little memory.
+        # Short dives keep each LP close to the last. Once the heap is full, subtrees are
+        # finished depth first, which takes little memory.
         self._stack: list[_Box] = []
+        self._steps = 0
         size = 500 + 8 * len(self.relaxation.root) + 8 * len(self.relaxation.flow)
         self._capacity = min(_HEAP_BYTES, bounds.run.memory / 2) / size
         # The most that a strategy can be worth outside the open boxes, or beyond the tangents.
@@ -57,20 +60,19 @@ class BranchAndBound:
             if bound > self._enough and relaxed.x is not None:
                 behavior = self.relaxation.behavior(relaxed.x)
                 self.bounds.offer(TEAM, Strategy.single(behavior))
-                halves = self._split(
-                    box.limits, behavior, self.relaxation.errors(relaxed, behavior)
-                )
+                halves = self._split(box.limits, self.relaxation.errors(relaxed, behavior))
             elif bound > self._enough and box.failures < _RETRIES:
-                halves = self._split(
-                    box.limits, self.bounds.behavior(TEAM), self.relaxation.stakes()
-                )
+                halves = self._split(box.limits, self.relaxation.stakes())
         for limits in halves:
             failures = box.failures + 1 if behavior is None else 0
-            child = _Box(-bound, -next(self._ticket), limits, relaxed.cuts, failures)
-            if len(self._heap) < self._capacity and not self._stack:
-                heapq.heappush(self._heap, child)
-            else:
-                self._stack.append(child)
+            cuts = relaxed.cuts
+            if relaxed.x is not None:  # These cuts save the half its first LP.
+                cuts = np.union1d(cuts, self.relaxation.violated(relaxed.x, limits))
+            self._stack.append(_Box(-bound, -next(self._ticket), limits, cuts, failures))
+        self._steps += 1
+        if self._steps % _DIVE == 0 and len(self._heap) < self._capacity:
+            while self._stack:
+                heapq.heappush(self._heap, self._stack.pop())
         if not halves:
             self._settled = max(self._settled, bound)
         highest = max([self._settled, *(-box.priority for box in self._heap[:1] + self._stack)])
@@ -81,8 +83,8 @@ class BranchAndBound:
     def _enough(self) -> float:
         return self.bounds.lower + 0.999 * self.bounds.run.target
 
-    def _split(self, limits: Floats, behavior: Floats, errors: Floats) -> list[Floats]:
-        """Cut the box near the middle of the probability whose error times width is largest."""
+    def _split(self, limits: Floats, errors: Floats) -> list[Floats]:
+        """Halve the range of the probability whose error times width is largest."""
         sets = self.relaxation.sets
         low, high = limits[:-2:2], limits[1:-2:2]
         # The other actions of a set imply limits too.
@@ -96,7 +98,6 @@ class BranchAndBound:
         slot = int(score.argmax())
         if score[slot] <= 0:
             return []
-        suggested = np.clip(behavior[slot], low[slot], high[slot])
         below, above = limits.copy(), limits.copy()
-        below[2 * slot + 1] = above[2 * slot] = (low[slot] + high[slot] + suggested) / 3
+        below[2 * slot + 1] = above[2 * slot] = (low[slot] + high[slot]) / 2
         return [below, above]

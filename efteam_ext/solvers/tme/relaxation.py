@@ -102,26 +102,26 @@ class Relaxation:
     def solve(self, limits: Floats, hints: Ints, enough: float, rounds: int) -> Relaxed:
         """Bound a box, starting from the cuts in ``hints``. Stop early at a bound of ``enough``."""
         self._move_to(limits, hints)
-        tight = limits != self.root
-        candidates = np.flatnonzero(tight[self._limit].any(axis=0))
         bound = np.inf
         for left in range(rounds, -1, -1):
             answer = self._solve()
             bound, x = min(bound, answer.bound), answer.x[self.program.own : -1]
             if bound <= enough or not answer.solved or not left:
                 break
-            violation = (
-                self._coefficients(candidates, limits) * x[self._corners[:, candidates]]
-            ).sum(0)
-            worst = np.argsort(-violation)[: max(100, len(x) // 4)]
-            worst = worst[violation[worst] > _VIOLATED]
-            if not len(worst):
+            if not len(worst := self.violated(x, limits)):
                 break
-            self._add(candidates[worst], limits)
+            self._add(worst, limits)
         binding = np.unique(self._cuts[answer.duals[self._fixed_rows :] > 0])
         return Relaxed(
             bound, x if answer.solved else None, answer.duals[self.program.replies], binding
         )
+
+    def violated(self, x: Floats, limits: Floats) -> Ints:
+        """The cuts of a box that ``x`` breaks most."""
+        candidates = np.flatnonzero((limits != self.root)[self._limit].any(axis=0))
+        excess = (self._coefficients(candidates, limits) * x[self._corners[:, candidates]]).sum(0)
+        worst = np.argsort(-excess)[: max(100, len(x) // 4)]
+        return candidates[worst[excess[worst] > _VIOLATED]]
 
     def behavior(self, x: Floats) -> Floats:
         """The members' marginals."""
