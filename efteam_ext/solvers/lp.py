@@ -13,6 +13,10 @@ from efteam_ext.solvers.run import Run
 _SLICE = 4e7
 _MAX_PIVOTS = 200  # Per row and column; beyond that the solver is going in circles.
 
+# Smaller coefficients wreck CBC's scaling, and it ends the whole process when it gives up on an
+# LP. So the solver never sees them, while the proof of the bound does.
+_NEGLIGIBLE = 1e-10
+
 
 class Entries(NamedTuple):
     """The nonzeros of a matrix. No position occurs twice."""
@@ -193,5 +197,7 @@ class LinearProgram:
 
 
 def _lines(line: Ints, index: Ints, value: Floats, count: int) -> Lines:
+    kept = np.abs(value) >= _NEGLIGIBLE
+    line, index, value = line[kept], index[kept], value[kept]
     order = np.argsort(line, kind="stable")
     return offsets(np.bincount(line, minlength=count)), index[order], value[order]

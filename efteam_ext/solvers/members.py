@@ -40,7 +40,7 @@ class Members:
     def behavior(self, plans: Floats, default: Floats | float = 1.0) -> Floats:
         """The behavior behind a solver's realization plans, with ``default`` where they stop."""
         weights = np.zeros(self._sets.start[-1] + 1)
-        weights[self.slot] = np.where(plans < 1e-12, 0, plans)[: len(self.slot)]
+        weights[self.slot] = np.where(plans < 1e-9, 0, plans)[: len(self.slot)]
         return normalize(weights[:-1], self._sets.start, default)
 
     def payoffs(self, plans: Floats) -> Entries:
