@@ -13,6 +13,9 @@ from efteam_ext.solvers.dag.jit import Kernel, compiled
 from efteam_ext.solvers.dag.kernels import ACTION
 from efteam_ext.solvers.dag.layout import Dag
 
+# Weights, each with the terminal sequences that a joint plan reaches.
+Plans = Generator[tuple[float, Ints], None, None]
+
 
 class Agent:
     """The buffers of one side. Threads take whole subtrees, so their number changes no result."""
@@ -63,28 +66,39 @@ class Agent:
         self.average.fill(0)
         return value, np.flatnonzero(self.play(1.0))
 
-    def plans(self, total: float) -> Generator[tuple[float, Ints], None, None]:
-        """Peel plans off the average, heaviest first. Yield each weight and its terminal sequences.
+    def apportioned_plans(self) -> Plans:
+        """Yield plans of equal weight without end, of which any first few are near the average."""
+        uses = np.zeros(self.dag.actions, dtype=np.float32)
+        while True:
+            taken, reached = self._heaviest_plan(uses)
+            uses[taken] += 1
+            yield 1.0, reached
 
-        The weights approach ``total``. Closing the iterator puts the flow back.
+    def peeled_plans(self, total: float) -> Plans:
+        """Peel plans off the average, heaviest first, until they add up to it exactly.
+
+        ``total`` is the average's weight. Closing the iterator puts the flow back.
         """
-        peeled = []
+        peeled, unused = [], np.zeros(self.dag.actions, dtype=np.float32)
         try:
             while True:
-                reached = np.zeros(self.dag.side.form.sequences, dtype=np.uint8)
-                count = compiled[kernels.heaviest_plan](
-                    *self.dag.arrays, self.dag.target, self.average, self._taken, reached
-                )
-                taken = self._taken[:count].copy()
+                taken, reached = self._heaviest_plan(unused)
                 weight = float(self.average[taken].min())
                 if weight <= 1e-13 * total:
                     return
                 self.average[taken] -= weight
                 peeled.append((weight, taken))
-                yield weight / total, np.flatnonzero(reached)
+                yield weight / total, reached
         finally:
             for weight, taken in peeled:
                 self.average[taken] += weight
+
+    def _heaviest_plan(self, uses: Array) -> tuple[Ints, Ints]:
+        reached = np.zeros(self.dag.side.form.sequences, dtype=bool)
+        count = compiled[kernels.heaviest_plan](
+            *self.dag.arrays, self.dag.target, self.average, uses, self._taken, reached.view("u1")
+        )
+        return self._taken[:count].copy(), np.flatnonzero(reached)
 
     @cached_property
     def _taken(self) -> Array:

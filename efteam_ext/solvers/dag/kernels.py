@@ -341,11 +341,13 @@ def heaviest_plan(
     outlet_link: I32,
     target: I32,
     flow: F64,
+    uses: F32,
     taken: I64,
     reached: U8,
 ) -> int:
     """Follow the largest flow out of each belief. Mark the sequences that this plan reaches.
 
+    Each flow counts divided by its ``uses`` plus a half, like votes in the method of Sainte-Lague.
     Returns the number of actions, which it lists in ``taken``. That has room for twice the most
     that a plan can take, and its far end is the stack of links to visit.
     """
@@ -362,10 +364,13 @@ def heaviest_plan(
         shift = block[ACTION] - belief_start[block[BELIEF]]
         for part in range(entry_start[entry], entry_start[entry + 1]):
             belief = block[BELIEF] + entry_belief[part]
-            chosen = belief_start[belief]
-            for action in range(chosen + 1, belief_start[belief + 1]):
-                if flow[action + shift] > flow[chosen + shift]:
-                    chosen = action
+            chosen, best = belief_start[belief], 0.0
+            for action in range(chosen, belief_start[belief + 1]):
+                # No score is above twice the flow, so most actions need no second look.
+                if 2 * flow[action + shift] > best:
+                    score = flow[action + shift] / (uses[action + shift] + 0.5)
+                    if score > best:
+                        chosen, best = action, score
             taken[count] = chosen + shift
             count += 1
             for side in range(2):

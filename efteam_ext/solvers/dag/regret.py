@@ -6,18 +6,15 @@ The sides alternate. Old regrets are discounted as in discounted CFR (Brown and 
 
 import math
 import time
-from contextlib import closing
 
 import numpy as np
-from scipy import sparse
 
-from efteam_ext.game.arrays import Floats, offsets
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.dag.agent import Agent
-from efteam_ext.solvers.lp import Entries, LinearProgram
-from efteam_ext.solvers.run import Run, TimeUp
+from efteam_ext.solvers.dag.plans import PlanLister
+from efteam_ext.solvers.run import TimeUp
 
 _DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 1.5, 4, 0.2
 _GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
@@ -89,51 +86,11 @@ class RegretMinimizer:
             if own.perfect_recall:
                 strategy = Strategy.single(own.behavior(self.agents[side].average))
             else:
-                strategy = self._list_plans(side, self._worth[side] - loss / lists, deadline)
+                lister = PlanLister(self.bounds, self.agents, side, self._weights[side])
+                strategy = lister.strategy(self._worth[side], loss / lists, deadline)
             # The reply is to the strategy as returned, not to the flow that it came from.
             if problem.sides[1 - side].perfect_recall:
                 self.bounds.offer(side, strategy)
             else:
                 reply = self.agents[1 - side].best_value(problem.reply_gradient(side, strategy))
                 self.bounds.certify(side, strategy, reply, "best response on the belief DAG")
-
-    def _list_plans(self, side: int, wanted: float, deadline: float) -> Strategy:
-        """Take the heaviest plans of a side's average until they guarantee ``wanted``."""
-        problem = self.bounds.problem
-        own, weights, plans, ends = problem.sides[side], [], [], []
-        longest = problem.sides[1 - side].form.sequences + 1
-        total, next_look = np.zeros(own.form.sequences), 1
-        with closing(self.agents[side].plans(self._weights[side])) as heaviest:
-            for weight, reached in heaviest:
-                weights.append(weight)
-                plans.append(own.plan_reaching(reached))
-                ends.append(reached)
-                total[reached] += weight
-                if deadline == math.inf:
-                    self.bounds.run.check()
-                elif time.monotonic() > deadline or len(plans) == longest:
-                    break
-                if len(plans) >= next_look:
-                    gradient = problem.gradient(1 - side, total / sum(weights))
-                    if 1 - self.agents[1 - side].best_value(gradient) >= wanted:
-                        break
-                    next_look = len(plans) + 1 + len(plans) // 8
-        mix = np.array(weights)
-        if len(mix) > longest:
-            reach = sparse.csr_array(
-                (np.ones(sum(map(len, ends))), np.concatenate(ends), offsets([*map(len, ends)])),
-                shape=(len(ends), own.form.sequences),
-            )
-            mix = _fewest(self.bounds.run, reach @ problem.matrices[side], mix / mix.sum())
-        kept = np.argsort(-mix, kind="stable")[: min(longest, np.count_nonzero(mix))]
-        return Strategy(mix[kept] / mix[kept].sum(), np.array([plans[i] for i in kept]).T)
-
-
-def _fewest(run: Run, earned: sparse.csr_array, mix: Floats) -> Floats:
-    """Return a basic mix of the rows that earns as much in each column (Proposition 1)."""
-    earned = sparse.coo_array(earned[:, earned.sum(axis=0) > 0])
-    program = LinearProgram(run, -np.ones(len(mix)), np.inf)
-    program.add_rows(Entries.of((earned.col, earned.row, earned.data)), mix @ earned, equal=True)
-    program.add_rows(Entries.of((0, np.arange(len(mix)), 1.0)), np.ones(1), equal=True)
-    answer = program.solve()
-    return answer.x if answer.solved else mix
