@@ -18,7 +18,7 @@ GUARDS = ROOT / "examples/guards.efg"
 def test_the_default_output_is_for_a_person(efteam):
     status, out, err = efteam("solve", GUARDS)
     assert (status, err) == (0, "")
-    for text in ('"Ann"', "[0.5, 0.5]", "optimal", "plan 1 of 2", "hears the front"):
+    for text in ('"Scout"', "[0.5, 0.5]", "optimal", "plan 1 of 2", "hears the front"):
         assert text in out
 
 
@@ -29,7 +29,7 @@ def test_long_strategies_are_shortened(efteam):
 
 def test_json_and_a_saved_file(efteam, tmp_path):
     saved = tmp_path / "s.json"
-    status, out, err = efteam("solve", GUARDS, "--team", "Ann,Bob", "--json", "-o", saved)
+    status, out, err = efteam("solve", GUARDS, "--team", "Scout,Guard", "--json", "-o", saved)
     assert (status, err) == (0, "")
     assert json.loads(out) == json.loads(saved.read_text()) == solve(GUARDS).to_dict()
     status, out, _ = efteam("evaluate", GUARDS, saved, "--json")
@@ -52,7 +52,7 @@ def test_compare_info_and_ne(efteam):
     assert values == pytest.approx([2, 4 / 3, 3 / 2])
     facts = json.loads(efteam("info", GUARDS, "--json")[1])
     assert (facts["players"], facts["leaves"], facts["team"]) == (
-        ["Ann", "Bob", "Thief"],
+        ["Scout", "Guard", "Thief"],
         16,
         [1, 2],
     )

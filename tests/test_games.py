@@ -35,7 +35,7 @@ def test_nodes_can_be_filled_in_any_order():
     ],
 )
 def test_the_builder_says_what_is_wrong_and_where(step, message):
-    builder = TreeBuilder(["Alice", "Bob"])
+    builder = TreeBuilder(["Alice", "Guard"])
     builder.decision(builder.root, "Alice", "lr", "start")
     with pytest.raises(GameError, match=message):
         step(builder)

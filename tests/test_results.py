@@ -8,7 +8,10 @@ import random
 import numpy as np
 import pytest
 
-from efteam_ext import GameError, TreeBuilder, compare, evaluate, load_solution, solve
+from efteam_ext import GameError, TreeBuilder, compare, evaluate, load_game, load_solution, solve
+from efteam_ext.game.problem import Side
+from efteam_ext.game.strategy import Strategy, draw_plans
+from efteam_ext.game.view import team_view
 from reference import (
     DATA,
     ROOT,
@@ -193,3 +196,12 @@ def test_a_zero_denominator_is_reported():
     price = json.loads(json.dumps(result.to_dict(), allow_nan=False))["prices"]["com_no"]
     assert price == {"value": None, "lower": 1, "upper": None, "zero_denominator": True}
     assert "zero denominator" in str(result)
+
+
+def test_a_long_list_of_plans_is_the_sum_of_its_parts():
+    view, rng = team_view(load_game("3K4"), None, 3), np.random.default_rng(0)
+    sets, form = view.tree.infosets, Side(view.tree, view.team).form
+    plans = draw_plans(sets, sets.uniform(), rng.random((len(sets), 523)))
+    weights = rng.dirichlet(np.ones(523))
+    parts = [form.realization_plan(plan) for plan in plans.T]
+    assert Strategy(weights, plans).realization_plan(form) == pytest.approx(weights @ parts)

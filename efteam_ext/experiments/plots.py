@@ -90,7 +90,7 @@ def _experiment(rows: list[Row]) -> Iterator[tuple[str, Figure]]:
 def _means(panels: dict[str, list[Row]], timed: bool) -> Figure:
     figure = Figure((2.5 * len(panels) + 0.5, 2.9), layout="constrained")
     every = [row for rows in panels.values() for row in rows]
-    styles = {
+    styles: dict[float | None, dict[str, Any]] = {
         nu: {"color": COLORS[i % len(COLORS)], "marker": MARKERS[i % len(MARKERS)]}
         for i, (nu,) in enumerate(grouped(every, "nu"))
     }

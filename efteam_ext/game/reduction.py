@@ -39,7 +39,9 @@ class Reduction:
         if len(sets):
             allowed = np.flatnonzero(self.allowed)
             first = allowed[np.searchsorted(allowed, sets.start[:-1])]
-            behaviors[first] += ~np.logical_or.reduceat(behaviors > 0, sets.start[:-1])
+            # Eight entries to a byte, since there may be thousands.
+            played = np.bitwise_or.reduceat(np.packbits(behaviors > 0, axis=1), sets.start[:-1])
+            behaviors[first] += np.unpackbits(~played, axis=1, count=len(strategy)).view(bool)
         return Strategy(strategy.weights, behaviors)
 
     def project(self, strategy: Strategy) -> Strategy:

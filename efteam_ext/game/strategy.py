@@ -57,11 +57,30 @@ class Strategy:
     def realization_plan(self, form: SequenceForm) -> Floats:
         """The probability of each of the side's sequences."""
         plan = np.zeros(form.sequences)
+        if self.behaviors.dtype == bool and len(self) > 64:
+            for low in range(0, len(self), 512):
+                part = slice(low, low + 512)
+                plan += _mix_of_plans(form, self.behaviors[:, part], self.weights[part])
+            return plan
         batch = max(1, 4_000_000 // form.sequences)
         for low in range(0, len(self), batch):
             part = slice(low, low + batch)
             plan += form.realization_plan(self.behaviors[:, part]) @ self.weights[part]
         return plan
+
+
+def _mix_of_plans(form: SequenceForm, plans: Bools, weights: Floats) -> Floats:
+    """Follow eight plans to a byte, and look up the weight of each byte."""
+    packed = np.packbits(plans, axis=1)
+    reached = np.full((form.sequences, packed.shape[1]), 255, dtype=np.uint8)
+    reached[1:] = packed[form.slot[1:]]
+    form.accumulate(reached, np.bitwise_and)
+    bits = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0)
+    tables = np.pad(weights, (0, -len(weights) % 8)).reshape(-1, 8) @ bits
+    plan = np.zeros(form.sequences)
+    for table, column in zip(tables, np.ascontiguousarray(reached.T), strict=True):
+        plan += table.take(column)
+    return plan
 
 
 def draw_plans(sets: Infosets, behavior: Floats, uniforms: Floats) -> Bools:

@@ -11,6 +11,7 @@ import pytest
 
 from efteam_ext import GameError, evaluate, generators, solve
 from efteam_ext.solvers import backends
+from efteam_ext.solvers.lp import Entries, LinearProgram
 from efteam_ext.solvers.run import Run, TimeUp
 from reference import brute_guarantee, brute_value, small_game
 
@@ -231,3 +232,19 @@ def test_first_use_says_that_it_compiles(tmp_path):
 def test_many_members():
     solution = solve(generators.example(2, 8, 2))
     assert solution.value == pytest.approx(7 / 2)
+
+
+def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
+    program = LinearProgram(Run(0), np.array([1.0, 0.0]))
+    program.add_rows(Entries.of((0, np.arange(2), np.array([1, -1e-11]))), np.array([0.5]))
+    assert program.model().rows[2].tolist() == [1]
+    assert 0.5 + 1e-11 <= program.solve().bound < 0.5 + 2e-11
+
+
+def test_apportioned_plans_guarantee_what_is_claimed(monkeypatch):
+    monkeypatch.setattr("efteam_ext.solvers.dag.plans._APPORTIONING_LOSS", 1e-9)
+    monkeypatch.setattr("efteam_ext._solve._EXACT_LEAVES", 0)
+    solution = solve("3K4", adversary=2, method="dag", gap=0.05)
+    entries = solution.to_dict()["team_strategy"]
+    assert (solution.status, solution.method) == ("optimal", "dag") and len(entries) > 1
+    assert brute_guarantee(solution.game, [0, 2], entries) == pytest.approx(solution.lower)

@@ -38,6 +38,10 @@ class RegretMinimizer:
         """Go on until the bounds close, the passes are spent, or the precision is."""
         bounds, next_delivery = self.bounds, 0.01
         target = max(bounds.run.target, _FLOOR)
+        # Where plans are apportioned, some more passes leave room for a much shorter list.
+        narrowest = min(side.form.sequences for side in bounds.problem.sides)
+        listed = not all(side.perfect_recall for side in bounds.problem.sides)
+        margin = 0.7 if listed and target * narrowest > 2 else 0.9
         try:
             while True:
                 for _ in range(max(5, min(int(math.sqrt(self.passes)), 50))):
@@ -45,7 +49,7 @@ class RegretMinimizer:
                     self._step()
                 gap = self._measure()
                 last = self.passes >= max_passes or gap <= target / 2
-                if last or gap <= 0.9 * target:
+                if last or gap <= margin * target:
                     self._deliver(max(target - gap, gap / 20))
                     if last or bounds.upper - bounds.lower <= target:
                         return

@@ -1,0 +1,75 @@
+"""The manual's examples, links and scripts."""
+
+import doctest
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+
+import efteam_ext.game.builder
+from reference import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+@pytest.fixture(autouse=True)
+def workplace(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
+def test_python(page):
+    text = "\n".join(blocks(page, "pycon"))
+    test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+def test_commands(page, efteam, file):
+    """A page shows some of the lines that a command prints, up to any three dots."""
+    for strategy in blocks(page, "json"):
+        file(strategy, "strategy.json")
+    for example in "".join(blocks(page, "console")).split("$ efteam ")[1:]:
+        command, *shown = example.splitlines()
+        status, out, err = efteam(*shlex.split(command))
+        assert status == 0, (command, err)
+        for line in shown:
+            assert line.partition("...")[0].rstrip() in out, command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links(page):
+    for path, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if heading:
+            assert f"# {heading.replace('-', ' ')}\n" in target.read_text().lower()
+
+
+@pytest.mark.parametrize(
+    ("script", "lines"),
+    [
+        ("openspiel_poker", ["guarantees 0.037879", "holds it to 0.037879"]),
+        ("gambit_file", ["value 0.375, and Gambit finds a regret of 0.000", "LP gives 3/4"]),
+        # With talk 0.6 + 0.4 / 3; with a pact 1 / 3; alone a third of the first.
+        ("built_in_python", ["0.733333", "0.333333", "0.244444"]),
+        ("cfr_against_collusion", ["nash_conv: 0.0000", "-0.0379", "0.0417"]),
+    ],
+)
+def test_scripts(script, lines, capsys):
+    runpy.run_path(f"examples/{script}.py", run_name="__main__")
+    out = capsys.readouterr().out
+    assert [line for line in lines if line not in out] == []
+
+
+def test_docstrings():
+    failed, attempted = doctest.testmod(efteam_ext.game.builder)
+    assert attempted and not failed
