@@ -128,6 +128,8 @@ def test_format_1_opens_however_it_was_saved(file):
     assert [row["concept"] for row in rows[:3]] == ["tmecom", "tmecor", "tme"]
     for saved in (
         text.replace(",", ";").encode("utf-8-sig"),
+        "sep=,\n" + text.replace("game,", "Game,").replace(",16384,", ',"16,384",'),
+        text.replace(",3,5,", ",3.0,5.0,"),
         text.replace("\n", "\r\n").rstrip().encode("utf-16"),
     ):
         path = str(file(saved, "runs.csv"))

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ COLUMNS = (
 )
 TRACE_COLUMNS = ("seconds", "lower", "upper", "format")
 _TEXT = ("game", "concept", "status", "method", "message")
+_WHOLE = ("players", "depth", "seed", "leaves", "support", "format")
 
 
 def as_text(label: str) -> str:
@@ -39,14 +41,17 @@ def trace_text(trace: Iterable[tuple[float, float, float]]) -> str:
 def read_table(path: str) -> tuple[list[str], list[Row]]:
     """Return the header and the rows of either kind of table. A last row cut short is dropped."""
     text, name = read_text(path), describe_path(path)
-    first = text.lstrip().partition("\n")[0]
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first.count))
+    text = re.sub(r"\Asep=.\r?$", "", text, flags=re.M)  # A hint that some spreadsheets write.
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
     try:
         lines = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
     except csv.Error as error:
         raise GameError(f"{name}, line {reader.line_num}: {error}") from None
     header = [cell.strip() for cell in lines[0][1]] if lines else []
-    known = COLUMNS if "game" in header else TRACE_COLUMNS
+    header = [cell.lower() if cell.lower() in COLUMNS else cell for cell in header]
+    trace = "seconds" in header and not {"game", "concept"} & set(header)
+    known = TRACE_COLUMNS if trace else COLUMNS
     if missing := [column for column in known if column not in header]:
         raise GameError(f"{name} is not a table of efteam's: it has no column {quote(missing[0])}")
     rows = []
@@ -60,7 +65,9 @@ def read_table(path: str) -> tuple[list[str], list[Row]]:
             )
         for column in known:
             if column not in _TEXT:
-                row[column] = _number(row[column], f"{name}, line {line}: {column}")
+                row[column] = _number(
+                    row[column], column in _WHOLE, f"{name}, line {line}: {column}"
+                )
         if row["format"] != FORMAT:
             problem = f"the format is {row['format']}, and this release reads {FORMAT}"
             raise GameError(f"{name}, line {line}: {problem}")
@@ -121,12 +128,16 @@ def _lines(rows: Iterable[Iterable[Any]]) -> str:
     return buffer.getvalue()
 
 
-def _number(cell: str, place: str) -> float | None:
+def _number(cell: str, whole: bool, place: str) -> float | None:
     if not cell:
         return None
+    if whole:  # A spreadsheet may have grouped the thousands, or added a ".0".
+        if not re.fullmatch(r"\d{1,3}([,.\s]\d{3})+|\d{1,30}([.,]0)?", cell):
+            raise GameError(f"{place} must be a whole number, not {quote(cell)}")
+        return int(re.sub(r"[.,]0$|\D", "", cell))
     try:
         # A spreadsheet may have saved decimal commas.
-        value = int(cell) if cell.isdecimal() else float(cell.replace(",", "."))
+        value = float(cell.replace(",", "."))
     except ValueError:
         value = math.nan
     if value != value:

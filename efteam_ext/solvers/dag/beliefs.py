@@ -26,6 +26,7 @@ from efteam_ext.solvers.run import Run, TooLarge
 _ACTION_BYTES, _LINK_BYTES = 16, 16
 # Each block's prescriptions are listed in one call, which Ctrl-C has to wait for.
 _BLOCK_ACTIONS = 20_000_000
+_BUILD_WORK = 10  # What listing one word of a new shape counts for, beside a step of a pass.
 
 
 def belief_dag(side: Side, run: Run, max_work: float = np.inf) -> Dag:
@@ -34,7 +35,8 @@ def belief_dag(side: Side, run: Run, max_work: float = np.inf) -> Dag:
     Raises
     ------
     TooLarge
-        Before it takes more than the run's memory, or more than ``max_work`` steps a pass.
+        Before it takes more than the run's memory, or more than ``max_work`` steps to build and
+        pass over once.
     """
     prepare(run, kernels.BELIEFS_AND_PLANS + kernels.REGRET)
     return _Builder(_Choices(side), run, max_work).build(side)
@@ -202,7 +204,8 @@ class _Builder:
             free |= (asked & ~told).astype(np.int64) << bit
         moves = 2 * count + 2
         actions = float(np.exp2(np.bitwise_count(free), dtype=np.float64).sum())
-        self._afford(3 * actions, actions * (16 * _words(moves) + 56))
+        self._afford(0, actions * (16 * _words(moves) + 56))
+        self._spend(_BUILD_WORK * 2 * actions * (_words(moves) + 1), 0)
         if actions > _BLOCK_ACTIONS:
             raise TooLarge(f"one public state of the belief DAG has {actions:,.0f} actions")
         belief_size = 1 << np.bitwise_count(free).astype(np.int64)

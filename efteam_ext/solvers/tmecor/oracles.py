@@ -17,7 +17,7 @@ from efteam_ext.solvers.product_flow import ProductFlow
 from efteam_ext.solvers.run import Run, TooLarge
 from efteam_ext.solvers.tmecor.local_search import LocalSearch
 
-DAG_WORK = 3e7  # A DAG that is worth a try takes some tens of milliseconds a pass.
+DAG_WORK = 3e7  # A DAG that is worth a first try is built in under a second.
 _PATIENCE, _LARGE = 150_000, 3000
 
 
@@ -139,11 +139,15 @@ class AutoOracle:
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
         # On a large game with tidy public states, a single LP would cost more than the DAG.
-        patience = 0 if self._side.timed and self._side.form.sequences > _LARGE else _PATIENCE
+        size = self._side.form.sequences * (len(self._side.members) - 1) ** 2
+        head_start = int((size / _LARGE) ** 2) if self._side.timed else 0
         try:
             for reply in self._current.search(gradient, enough):
                 yield reply
-                if self._milp.work >= patience and reply.bound > enough and self._switch(DAG_WORK):
+                # Each time that the MILP's cost has doubled, a DAG twice as large is worth a try.
+                turns = self._milp.work // _PATIENCE + head_start
+                budget = DAG_WORK * (2 ** turns.bit_length() // 2)
+                if reply.bound > enough and self._switch(budget):
                     break
             else:
                 return
