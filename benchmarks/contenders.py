@@ -9,7 +9,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from efteam_ext import generators, solve
 from efteam_ext._settings import Settings, checked_view
 from efteam_ext.game.problem import Problem
 from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.run import TimeUp
 from efteam_ext.solvers.tme.scip import solve_with_scip
 
 METHODS = {"efteam": "auto", "columns": "columns", "dag": "dag", "Algorithm 1": "algorithm1"}
@@ -205,7 +206,8 @@ def main(key: str, name: str, seed: str, limit: str, channel: str) -> None:
     if name in METHODS:
         ours(trial, METHODS[name])
     else:
-        OTHERS[name](trial)
+        with suppress(TimeUp):
+            OTHERS[name](trial)
 
 
 if __name__ == "__main__":

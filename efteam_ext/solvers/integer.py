@@ -8,7 +8,7 @@ import os
 import pickle
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, Any
 
@@ -22,7 +22,7 @@ class IntegerSolver:
     """A worker that solves one program after another, until it is closed."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._messenger = run, ThreadPoolExecutor(1)
+        self._run = run
         pipe, command = subprocess.PIPE, [sys.executable, "-P", "-m", __name__]
         self._worker: Any = subprocess.Popen(
             command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True
@@ -30,15 +30,11 @@ class IntegerSolver:
 
     def solve(self, program: LinearProgram, whole: Ints) -> Floats | None:
         """Return the solver's best point with the ``whole`` columns integer. It proves nothing."""
-        answer = self._messenger.submit(self._ask, (program.model(), whole))
-        while not wait([answer], 0.1).done:
-            self._run.check()
-        return answer.result()
+        return self._run.wait_for(lambda: self._ask((program.model(), whole)))
 
     def close(self) -> None:
         """End the worker, whatever it is doing."""
         self._worker.kill()
-        self._messenger.shutdown()
         with suppress(OSError), self._worker:
             pass
 
@@ -46,7 +42,7 @@ class IntegerSolver:
         try:
             _send(question, self._worker.stdin)
             x: Floats | None = pickle.load(self._worker.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):  # The solver crashed.
+        except (OSError, EOFError, pickle.UnpicklingError):  # The solver has crashed.
             return None
         return x
 

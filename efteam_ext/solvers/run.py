@@ -1,13 +1,18 @@
 """The settings and the clock of one solve."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from efteam_ext.game.strategy import Strategy
+
+T = TypeVar("T")
 
 
 class TimeUp(Exception):
@@ -53,3 +58,18 @@ class Run:
         """Raise ``TimeUp`` once the deadline has passed."""
         if self.remaining <= 0:
             raise TimeUp
+
+    def wait_for(self, work: Callable[[], T]) -> T:
+        """Do long work in a thread, which is left to finish alone after Ctrl-C or the deadline."""
+        future: Future[T] = Future()
+
+        def attempt() -> None:
+            try:
+                future.set_result(work())
+            except Exception as error:
+                future.set_exception(error)
+
+        threading.Thread(target=attempt, daemon=True).start()
+        while not wait([future], 0.1).done:
+            self.check()
+        return future.result()

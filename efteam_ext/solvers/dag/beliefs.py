@@ -11,6 +11,7 @@ in a cycle, one is decided early and its move is carried along as an extra point
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -24,8 +25,7 @@ from efteam_ext.solvers.run import Run, TooLarge
 
 # Regret and strategy in single precision, the average in double; a value and a target per link.
 _ACTION_BYTES, _LINK_BYTES = 16, 16
-# Each block's prescriptions are listed in one call, which Ctrl-C has to wait for.
-_BLOCK_ACTIONS = 20_000_000
+_QUICK_ACTIONS, _BLOCK_ACTIONS = 500_000, 20_000_000
 _BUILD_WORK = 10  # What listing one word of a new shape counts for, beside a step of a pass.
 
 
@@ -123,7 +123,10 @@ class _Builder:
             step, sequences, following = self._step(points)
             key = (entries, step.key())
             if key not in self.known:
-                self.known[key] = self._shape(entries, step)
+                make = partial(self._shape, entries, step)
+                # A large block takes seconds in one call of a kernel.
+                large = len(entries.bits) << int(step.choice.max() + 1) > _QUICK_ACTIONS
+                self.known[key] = self.run.wait_for(make) if large else make()
             shape, below, link_start = self.known[key]
             self._spend(shape.work, _ACTION_BYTES * len(shape.edges) + _LINK_BYTES * link_start[-1])
             links.append(np.empty(link_start[-1], dtype=np.int32))

@@ -1,6 +1,7 @@
 """Exact best responses of a team that cannot talk (the problem BR-T of the paper)."""
 
 import heapq
+import math
 from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple, Protocol
@@ -144,8 +145,8 @@ class AutoOracle:
         try:
             for reply in self._current.search(gradient, enough):
                 yield reply
-                # Each time that the MILP's cost has doubled, a DAG twice as large is worth a try.
-                turns = self._milp.work // _PATIENCE + head_start
+                # Each time that the MILP's cost has quadrupled, try a DAG twice as large.
+                turns = math.isqrt(self._milp.work // _PATIENCE) + head_start
                 budget = DAG_WORK * (2 ** turns.bit_length() // 2)
                 if reply.bound > enough and self._switch(budget):
                     break
