@@ -6,6 +6,7 @@ game to a file that it can read, nor for measuring its own gap.
 
 import json
 import os
+import resource
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ from dag_lp import solve_dag_lp
 
 import efteam_gambit
 from efteam_ext import generators, solve
+from efteam_ext._options import default_memory
 from efteam_ext._settings import Settings, checked_view
 from efteam_ext.game.problem import Problem
 from efteam_ext.solvers.bounds import Bounds
@@ -206,6 +208,8 @@ def main(key: str, name: str, seed: str, limit: str, channel: str) -> None:
     if name in METHODS:
         ours(trial, METHODS[name])
     else:
+        # The same memory as ours, so that none takes the machine down.
+        resource.setrlimit(resource.RLIMIT_DATA, (int(default_memory()),) * 2)
         with suppress(TimeUp):
             OTHERS[name](trial)
 

@@ -11,6 +11,13 @@ Result = dict[str, Any]
 
 PLOTTED = ("tmecor 3K8 1e-06", "tmecor 3L133 1e-06", "tmecom leduc_poker 0.0001")
 
+FAILURES = {
+    "disagrees": "disagrees",
+    "no start": "not loaded",
+    "GameError": "refuses",
+    "MemoryError": "out of memory",
+}
+
 
 def median(runs: list[Result]) -> Result:
     """The middle run by time, or the slower of two. An unfinished run is slower than any other."""
@@ -51,8 +58,7 @@ def _rival(run: Result | None, ours: Result) -> str:
     if run is None:
         return ""
     if "error" in run:
-        named = {"disagrees": "disagrees", "no start": "not loaded"}
-        return named.get(run["error"], "refuses" if "GameError" in run["error"] else "fails")
+        return next((text for sign, text in FAILURES.items() if sign in run["error"]), "fails")
     if run["solved"]:
         ratio = run["seconds"] / ours["seconds"]
         return f"{_short(run['seconds'])} s, {_short(ratio)}x, {_megabytes(run)} MB"

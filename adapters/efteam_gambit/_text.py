@@ -4,11 +4,14 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from efteam_ext._errors import GameError, quote
+from efteam_ext.game.arrays import Floats
 from efteam_ext.game.tree import MAX_PAYOFF
 
 STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
-LIST = rf'\{{(?:[^"{{}}]++|{STRING})*+\}}'
+LIST = rf'\{{[^"{{}}]*+(?:{STRING}[^"{{}}]*+)*+\}}'
 WHOLE = r"[0-9]{1,18}+(?![^\s\"{}])"
 
 _TOKEN = re.compile(rf'\s*+({STRING}|[{{}}"]|[^\s{{}}"]++)?', re.DOTALL)
@@ -16,6 +19,8 @@ _WORDS = re.compile(rf'{STRING}|[^\s",]++', re.DOTALL)
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?([0-9]++))?")
 _FRACTION = re.compile(r"([+-]?[0-9]{1,4000})/([0-9]{1,4000})")
 _NOT_PLAIN = re.compile(r"[^0-9\s,.+-]")
+_LONG_EXPONENT = re.compile(rb"e[+-]?[0-9]{3}")
+_SEPARATORS = bytes.maketrans(b"{,", b"  ")
 _ESCAPE = re.compile(r'\\(["\\])')
 
 
@@ -72,6 +77,20 @@ def payoffs(text: str, players: int) -> list[float]:
     if len(values) != players:
         raise GameError(f"expected {players} payoffs, one per player, found {len(values)}")
     return values
+
+
+def plain_rows(lists: list[str], width: int) -> Floats | None:
+    """Read many lists in braces at once, or return None unless each is ``width`` plain decimals."""
+    text = "".join(lists).encode()
+    if text.translate(None, b"0123456789+-.e, \t{}") or _LONG_EXPONENT.search(text):
+        return None
+    # Each closing brace becomes a NaN, which shows where its row ends.
+    tokens = text.translate(_SEPARATORS).replace(b"}", b" nan ").split()
+    try:
+        rows = np.fromiter(map(float, tokens), np.float64).reshape(len(lists), width + 1)
+    except ValueError:
+        return None
+    return rows[:, :-1] if (np.abs(rows[:, :-1]) <= MAX_PAYOFF).all() else None
 
 
 class Scanner:

@@ -200,3 +200,18 @@ def test_gambits_own_files(efteam):
         if row["value_for_player_1"]:
             value = solve(folder / row["file"]).value
             assert value == pytest.approx(float(row["value_for_player_1"]), abs=1e-7), row
+
+
+@pytest.mark.parametrize("bad", ["1 2 3", "1", "1e151 0", "1e-999 0", "1-2 0", "nan 0", "1_0 0"])
+def test_a_bad_payoff_among_many_names_its_line(bad, file):
+    rows = [f"{i}.5, -{i}e-2" for i in range(700)]
+
+    def text():
+        leaves = "".join(f't "" {i + 1} "" {{ {row} }}\n' for i, row in enumerate(rows))
+        return 'EFG 2 R "" { "A" "B" }\np "" 1 1 "" { ' + '"" ' * 700 + "} 0\n" + leaves
+
+    assert load_game(file(text())).payoffs.tolist() == [[i + 0.5, -i / 100] for i in range(700)]
+    # The next row makes up for a wrong count.
+    rows[600:602] = bad, " ".join("1" * (4 - len(bad.split())))
+    with pytest.raises(GameError, match="line 603: "):
+        load_game(file(text()))
