@@ -1,6 +1,6 @@
 """Run efteam and the alternatives side by side, and write the tables of docs/benchmarks.md.
 
-All rows take about an hour, on a machine that should be otherwise idle.
+All rows take about 75 minutes, on a machine that should be otherwise idle.
 """
 
 import argparse
