@@ -33,8 +33,10 @@ def report(result: Reported, full: bool = False) -> Report:
     if isinstance(result, Response):
         if result._side == ADVERSARY:
             result = Evaluation(guarantee=result)
+        elif result._play.observable:
+            result = Evaluation(with_talk=result)
         else:
-            result = Evaluation(result) if result._play.observable else Evaluation(None, result)
+            result = Evaluation(without_talk=result)
     assert isinstance(result, Evaluation)
     return _evaluation(result, full)
 

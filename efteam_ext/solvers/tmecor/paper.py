@@ -51,6 +51,7 @@ class LeafProgram:
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run, self.members = problem, run, Members(problem)
         team = problem.sides[TEAM]
+        self._local = LocalSearch(team)
         own = team.joint[team.leaf_sequence] + self.members.start[:-1]
         self._leaves = len(self.members.slot) + np.arange(problem.leaves)
         rows = np.arange(own.size).reshape(own.shape)
@@ -75,8 +76,8 @@ class LeafProgram:
         scale = self._aim(reply)
         answer = self._program.solve(primal=True)
         drawn = self._draw(answer.x, self.run.rng.random((len(self.problem.infosets), draws)))
-        local = LocalSearch(self.problem.sides[TEAM])
-        return answer.bound / scale, local.respond(self.problem.gradient(TEAM, reply), drawn, 0)
+        gradient = self.problem.gradient(TEAM, reply)
+        return answer.bound / scale, self._local.respond(gradient, drawn, 0)
 
     def _aim(self, reply: Floats) -> float:
         earned = self.problem.leaf_values * reply[self.problem.sides[ADVERSARY].leaf_sequence]
