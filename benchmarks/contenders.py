@@ -20,8 +20,8 @@ from dag_lp import solve_dag_lp
 
 import efteam_gambit
 from efteam_ext import generators, solve
-from efteam_ext._options import default_memory
-from efteam_ext._settings import Settings, checked_view
+from efteam_ext._base.options import default_memory
+from efteam_ext.api.settings import Settings, checked_view
 from efteam_ext.game.problem import Problem
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.run import TimeUp

@@ -6,18 +6,19 @@ The names in ``__all__`` are the public interface. Everything else may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.moved import keep_old_paths
 
 if TYPE_CHECKING:
     from efteam_ext import generators
-    from efteam_ext._compare import Comparison, compare
-    from efteam_ext._evaluate import Evaluation, evaluate
-    from efteam_ext._hosts import load_game
-    from efteam_ext._saved import load_solution
-    from efteam_ext._solution import Solution
-    from efteam_ext._solve import solve
+    from efteam_ext.api.comparing import Comparison, compare
+    from efteam_ext.api.evaluating import Evaluation, evaluate
+    from efteam_ext.api.loading import load_game
+    from efteam_ext.api.saved import load_solution
+    from efteam_ext.api.solving import solve
     from efteam_ext.game.builder import TreeBuilder
     from efteam_ext.game.tree import Tree
+    from efteam_ext.results.solution import Solution
 
 __all__ = [
     "Comparison",
@@ -34,18 +35,20 @@ __all__ = [
     "solve",
 ]
 
+keep_old_paths(__name__)
+
 # Loaded on first use, so that `efteam --help` does not wait for NumPy.
 _HOMES = {
-    "Comparison": "_compare",
-    "Evaluation": "_evaluate",
-    "Solution": "_solution",
+    "Comparison": "api.comparing",
+    "Evaluation": "api.evaluating",
+    "Solution": "results.solution",
     "Tree": "game.tree",
     "TreeBuilder": "game.builder",
-    "compare": "_compare",
-    "evaluate": "_evaluate",
-    "load_game": "_hosts",
-    "load_solution": "_saved",
-    "solve": "_solve",
+    "compare": "api.comparing",
+    "evaluate": "api.evaluating",
+    "load_game": "api.loading",
+    "load_solution": "api.saved",
+    "solve": "api.solving",
 }
 
 

@@ -50,6 +50,7 @@ def test_a_solution_of_an_openspiel_game():
 
 def test_what_a_host_was_told_to_import():
     from efteam_ext._hosts import Adapter
+
     from efteam_ext.game.tree import LEAF, Infosets, assemble
 
     assert {"read_game", "game_names", "read_strategy"} <= set(vars(Adapter))

@@ -4,7 +4,7 @@ import os
 import sys
 from typing import Any
 
-from efteam_ext._files import describe_path, read_text
+from efteam_ext._base.files import describe_path, read_text
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import Tree

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Floats, along_paths
 from efteam_ext.game.checks import ReadOptions, distribution
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Origin, Tree, assemble

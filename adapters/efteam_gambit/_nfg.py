@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from efteam_ext._errors import GameError, quote
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tables import TABLE, check_table_size, table_tree

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from efteam_ext._errors import GameError, require
-from efteam_ext._hosts import load_game
-from efteam_ext._solution import Played, Solution
+from efteam_ext._base.errors import GameError, require
+from efteam_ext.api.loading import load_game
 from efteam_ext.game.arrays import Floats, Ints
 from efteam_ext.game.checks import UNLIMITED
 from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
 from efteam_ext.game.tables import TABLE
 from efteam_ext.game.tree import Tree
+from efteam_ext.results.solution import Played, Solution
 from efteam_gambit._reading import is_tree, read_object
 from efteam_gambit._writer import write_efg, write_nfg
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from efteam_ext._errors import GameError, quote
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tree import Tree
 from efteam_gambit._efg import read_efg

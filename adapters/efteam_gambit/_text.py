@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from efteam_ext._errors import GameError, quote
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.tree import MAX_PAYOFF
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import pyspiel
 
-from efteam_ext._errors import GameError, printable, quote
-from efteam_ext._silence import STDERR, silenced
+from efteam_ext._base.errors import GameError, printable, quote
+from efteam_ext._base.silence import STDERR, silenced
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tree import Tree
 

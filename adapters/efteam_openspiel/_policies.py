@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.checks import UNLIMITED
 from efteam_ext.game.strategy import Strategy, from_behaviors, weighted

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from efteam_ext._errors import GameError, quote
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.checks import ReadOptions, distribution
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Origin, Tree, assemble
 from efteam_openspiel._games import Details, apply_joint, explained, movers

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 from efteam_ext.cli.experiments import experiment, plot
 from efteam_ext.cli.games import convert, generate, info
 from efteam_ext.cli.solving import compare, evaluate, solve

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from efteam_ext._errors import GameError
-from efteam_ext._files import check_writable, describe_path, write_text
-from efteam_ext._options import BACKENDS, MAX_DEPTH, MAX_NODES, SHARING
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.files import check_writable, describe_path, write_text
+from efteam_ext._base.options import BACKENDS, MAX_DEPTH, MAX_NODES, SHARING
 
 if TYPE_CHECKING:
     from efteam_ext.game.tree import Tree

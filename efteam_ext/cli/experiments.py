@@ -5,8 +5,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from efteam_ext._errors import GameError, check_choice, printable, quote
-from efteam_ext._options import METHODS
+from efteam_ext._base.errors import GameError, check_choice, printable, quote
+from efteam_ext._base.options import METHODS
 from efteam_ext.cli import common
 from efteam_ext.cli.games import random_shape
 
@@ -134,7 +134,7 @@ def plot(table: str, output: str, extension: str) -> None:
 
     TABLE comes from efteam experiment, or from efteam solve --trace.
     """
-    from efteam_ext._errors import require
+    from efteam_ext._base.errors import require
 
     require("matplotlib", "plot")
     from efteam_ext.experiments.plots import draw

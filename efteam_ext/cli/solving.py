@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import efteam_ext
-from efteam_ext._errors import GameError
-from efteam_ext._options import METHODS
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.options import METHODS
 from efteam_ext.cli import common
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def solve(
     with _working(game, options) as (tree, progress):
         solution = efteam_ext.solve(tree, progress=progress, **options)
     if ne:
-        from efteam_ext._hosts import host_function
+        from efteam_ext.api.loading import host_function
 
         _show(solution, False, full, output, host_function("gambit", "ne_line")(solution))
     else:
@@ -136,8 +136,8 @@ def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Calla
 
 
 def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str = "") -> None:
-    from efteam_ext._report import report
-    from efteam_ext._saved import to_json
+    from efteam_ext.api.saved import to_json
+    from efteam_ext.results.report import report
 
     text = to_json(result.to_dict()) if as_json or output is not None else ""
     try:

@@ -11,12 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from efteam_ext._errors import GameError
-from efteam_ext._files import describe_path, replacing
-from efteam_ext._options import NAMES
-from efteam_ext._prices import PRICE_NAMES
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.files import describe_path, replacing
+from efteam_ext._base.options import NAMES
 from efteam_ext.experiments.summary import grouped, price_rows
 from efteam_ext.experiments.table import Row, read_table
+from efteam_ext.results.prices import PRICE_NAMES
 
 # The palette of Okabe and Ito, with markers that also work in black and white.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")

@@ -13,8 +13,8 @@ from typing import Any
 
 from pebble import ProcessPool
 
-from efteam_ext._errors import GameError, printable, require
-from efteam_ext._options import default_memory, usable_cores
+from efteam_ext._base.errors import GameError, printable, require
+from efteam_ext._base.options import default_memory, usable_cores
 from efteam_ext.experiments.table import Row
 from efteam_ext.experiments.tasks import Task, perform
 

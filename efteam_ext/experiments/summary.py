@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from efteam_ext._prices import RATIOS, prices
 from efteam_ext.experiments.table import Row
+from efteam_ext.results.prices import RATIOS, prices
 
 
 def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from efteam_ext._errors import GameError, printable, quote
-from efteam_ext._files import check_writable, describe_path, read_text, write_text
+from efteam_ext._base.errors import GameError, printable, quote
+from efteam_ext._base.files import check_writable, describe_path, read_text, write_text
 
 Row = dict[str, Any]
 

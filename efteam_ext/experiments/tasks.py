@@ -8,11 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from efteam_ext._errors import GameError
-from efteam_ext._files import describe_path
-from efteam_ext._hosts import load_game
-from efteam_ext._settings import Settings
-from efteam_ext._solve import solve
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.files import describe_path
+from efteam_ext.api.loading import load_game
+from efteam_ext.api.settings import Settings
+from efteam_ext.api.solving import solve
 from efteam_ext.experiments.table import Row, as_text
 from efteam_ext.game.tree import Tree
 from efteam_ext.generators import example, random_game

@@ -6,7 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
-from efteam_ext._errors import GameError, quote
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.checks import distribution
 from efteam_ext.game.players import Player, find_player
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
-from efteam_ext._errors import GameError
-from efteam_ext._options import MAX_DEPTH, MAX_NODES
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 
 
 @dataclass(frozen=True)

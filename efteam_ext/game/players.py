@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 
-from efteam_ext._errors import GameError, near_matches, quote
+from efteam_ext._base.errors import GameError, near_matches, quote
 
 Player = int | str
 Players = Player | Iterable[Player]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Array, Bools, Floats, normalize
 from efteam_ext.game.checks import distribution
 from efteam_ext.game.sequence_form import SequenceForm, sequence_form

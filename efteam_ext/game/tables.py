@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Floats, offsets
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tree import LEAF, Infosets, Origin, Tree, assemble

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from efteam_ext._errors import GameError, quote
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.arrays import (
     Bools,
     Floats,

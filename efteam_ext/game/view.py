@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.players import Players, find_players
 from efteam_ext.game.tree import Tree

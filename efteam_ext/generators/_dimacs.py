@@ -2,7 +2,7 @@
 
 import re
 
-from efteam_ext._errors import GameError, quote
+from efteam_ext._base.errors import GameError, quote
 
 
 def read_dimacs(text: str, name: str) -> list[list[int]]:

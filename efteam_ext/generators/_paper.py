@@ -5,8 +5,8 @@ from numbers import Integral
 
 import numpy as np
 
-from efteam_ext._errors import GameError
-from efteam_ext._options import MAX_NODES
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.builder import TreeBuilder
 from efteam_ext.game.checks import ReadOptions, check_count

@@ -10,8 +10,8 @@ from itertools import permutations, product
 
 import numpy as np
 
-from efteam_ext._errors import GameError
-from efteam_ext._options import MAX_NODES
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.arrays import Array, Ints
 from efteam_ext.game.checks import ReadOptions, check_count
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble

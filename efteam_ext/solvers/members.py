@@ -4,8 +4,8 @@ import numpy as np
 
 from efteam_ext.game.arrays import Floats, normalize, offsets, sum_by
 from efteam_ext.game.problem import TEAM, Problem
-from efteam_ext.solvers.lp import Entries
-from efteam_ext.solvers.maxmin import flow_entries
+from efteam_ext.solvers.linear.lp import Entries
+from efteam_ext.solvers.linear.maxmin import flow_entries
 
 
 class Members:

@@ -9,7 +9,7 @@ from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.jit import prepare
 from efteam_ext.solvers.dag.layout import sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
-from efteam_ext.solvers.maxmin import solve_maxmin
+from efteam_ext.solvers.linear.maxmin import solve_maxmin
 
 _MAX_LP_NONZEROS = 300_000
 _MAX_PASSES = 20_000

@@ -11,7 +11,7 @@ import pytest
 from efteam_ext import GameError, generators, solve
 from efteam_ext.game.problem import Problem
 from efteam_ext.game.view import team_view
-from efteam_ext.solvers.integer import IntegerSolver
+from efteam_ext.solvers.linear.integer import IntegerSolver
 from efteam_ext.solvers.run import Run
 from efteam_ext.solvers.tmecor.paper import LeafProgram
 from reference import brute_value, small_game

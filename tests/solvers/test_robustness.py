@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from efteam_ext import GameError, evaluate, generators, solve
-from efteam_ext.solvers import backends
-from efteam_ext.solvers.lp import Entries, LinearProgram
+from efteam_ext.solvers.linear import backends
+from efteam_ext.solvers.linear.lp import Entries, LinearProgram
 from efteam_ext.solvers.run import Run, TimeUp
 from reference import brute_guarantee, brute_value, small_game
 
@@ -243,7 +243,7 @@ def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
 
 def test_apportioned_plans_guarantee_what_is_claimed(monkeypatch):
     monkeypatch.setattr("efteam_ext.solvers.dag.plans._APPORTIONING_LOSS", 1e-9)
-    monkeypatch.setattr("efteam_ext._solve._EXACT_LEAVES", 0)
+    monkeypatch.setattr("efteam_ext.api.solving._EXACT_LEAVES", 0)
     solution = solve("3K4", adversary=2, method="dag", gap=0.05)
     entries = solution.to_dict()["team_strategy"]
     assert (solution.status, solution.method) == ("optimal", "dag") and len(entries) > 1

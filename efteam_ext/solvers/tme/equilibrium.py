@@ -4,7 +4,7 @@ import numpy as np
 
 from efteam_ext.game.arrays import Floats, sum_by
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.solvers.maxmin import MaxminProgram, unit
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, unit
 from efteam_ext.solvers.members import Members
 from efteam_ext.solvers.run import Run
 

@@ -8,8 +8,8 @@ from efteam_ext.game.arrays import Floats, sum_by
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.lp import NO_ENTRIES
-from efteam_ext.solvers.maxmin import MaxminProgram
+from efteam_ext.solvers.linear.lp import NO_ENTRIES
+from efteam_ext.solvers.linear.maxmin import MaxminProgram
 from efteam_ext.solvers.members import Members
 
 _WARM = 1500  # With more sequences, presolve saves more than the last basis does.

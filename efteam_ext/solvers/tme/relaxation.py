@@ -14,8 +14,8 @@ from scipy import sparse
 
 from efteam_ext.game.arrays import Floats, Ints, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.solvers.lp import Answer, Entries
-from efteam_ext.solvers.maxmin import MaxminProgram, nonzeros, unit
+from efteam_ext.solvers.linear.lp import Answer, Entries
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
 from efteam_ext.solvers.product_flow import ProductFlow
 from efteam_ext.solvers.run import Run
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from efteam_ext._errors import require
+from efteam_ext._base.errors import require
 from efteam_ext.game.arrays import Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.lp import Entries
-from efteam_ext.solvers.maxmin import flow_entries
+from efteam_ext.solvers.linear.lp import Entries
+from efteam_ext.solvers.linear.maxmin import flow_entries
 from efteam_ext.solvers.tme.relaxation import product_payoffs
 
 

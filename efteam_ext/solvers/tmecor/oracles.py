@@ -12,8 +12,8 @@ from efteam_ext.game.arrays import Bools, Floats, Ints, normalize, sum_by
 from efteam_ext.game.problem import Side
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.beliefs import belief_dag
-from efteam_ext.solvers.lp import LinearProgram
-from efteam_ext.solvers.maxmin import unit
+from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.maxmin import unit
 from efteam_ext.solvers.product_flow import ProductFlow
 from efteam_ext.solvers.run import Run, TooLarge
 from efteam_ext.solvers.tmecor.local_search import LocalSearch

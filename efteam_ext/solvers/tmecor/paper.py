@@ -7,15 +7,15 @@ from contextlib import closing
 import numpy as np
 from scipy import sparse
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Bools, Floats, normalize, offsets
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy, draw_plans
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.integer import IntegerSolver
-from efteam_ext.solvers.lp import Entries, LinearProgram
-from efteam_ext.solvers.maxmin import MaxminProgram, flow_entries, nonzeros, unit
+from efteam_ext.solvers.linear.integer import IntegerSolver
+from efteam_ext.solvers.linear.lp import Entries, LinearProgram
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_entries, nonzeros, unit
 from efteam_ext.solvers.members import Members
 from efteam_ext.solvers.run import Run, TooLarge
 from efteam_ext.solvers.tmecor.local_search import LocalSearch

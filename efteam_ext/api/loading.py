@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from efteam_ext._errors import GameError, near_matches, quote
-from efteam_ext._options import MAX_DEPTH, MAX_NODES
+from efteam_ext._base.errors import GameError, near_matches, quote
+from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.observable import Observable, observable_game
 from efteam_ext.game.strategy import Strategy

@@ -5,12 +5,12 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from efteam_ext._prices import Price, prices
-from efteam_ext._saved import FORMAT
-from efteam_ext._settings import Progress, Settings, check_one_adversary, checked_view
-from efteam_ext._solution import Reported, Solution
-from efteam_ext._solve import solve_view
+from efteam_ext.api.saved import FORMAT
+from efteam_ext.api.settings import Progress, Settings, check_one_adversary, checked_view
+from efteam_ext.api.solving import solve_view
 from efteam_ext.game.players import Players
+from efteam_ext.results.prices import Price, prices
+from efteam_ext.results.solution import Reported, Solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,12 +4,12 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from efteam_ext._errors import GameError, check_choice, require
-from efteam_ext._files import PathLike
-from efteam_ext._hosts import mediated_game
-from efteam_ext._options import METHODS, NAMES, SHARING
-from efteam_ext._saved import load_solution
-from efteam_ext._settings import (
+from efteam_ext._base.errors import GameError, check_choice, require
+from efteam_ext._base.files import PathLike
+from efteam_ext._base.options import METHODS, NAMES, SHARING
+from efteam_ext.api.loading import mediated_game
+from efteam_ext.api.saved import load_solution
+from efteam_ext.api.settings import (
     Progress,
     Settings,
     check_one_adversary,
@@ -17,12 +17,12 @@ from efteam_ext._settings import (
     single_blas_thread,
     stoppable,
 )
-from efteam_ext._solution import Play, Solution
 from efteam_ext.game.players import Players
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.reduction import reduce_game, unreduced
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.view import TeamView
+from efteam_ext.results.solution import Play, Solution
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.run import Run, TooLarge
 from efteam_ext.solvers.tme import solve_tme

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from rich.cells import cell_len
 
-from efteam_ext._errors import printable
+from efteam_ext._base.errors import printable
 
 Row = Sequence[str]
 

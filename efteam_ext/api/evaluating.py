@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from efteam_ext._errors import GameError, check_choice
-from efteam_ext._hosts import adapters, load_game, mediated_game
-from efteam_ext._options import SHARING
-from efteam_ext._saved import (
+from efteam_ext._base.errors import GameError, check_choice
+from efteam_ext._base.options import SHARING
+from efteam_ext.api.loading import adapters, load_game, mediated_game
+from efteam_ext.api.saved import (
     FORMAT,
     SIDES,
     check_game,
@@ -21,13 +21,13 @@ from efteam_ext._saved import (
     strategy_from_data,
     strategy_to_data,
 )
-from efteam_ext._settings import Settings, checked_view, stoppable
-from efteam_ext._solution import Play, Played, Reported, Solution
+from efteam_ext.api.settings import Settings, checked_view, stoppable
 from efteam_ext.game.players import Players
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView, team_view
+from efteam_ext.results.solution import Play, Played, Reported, Solution
 from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tmecor.oracles import AutoOracle
 

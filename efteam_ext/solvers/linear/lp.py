@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets, sum_by
-from efteam_ext.solvers.backends import Backend, Lines, Model, load_model
+from efteam_ext.solvers.linear.backends import Backend, Lines, Model, load_model
 from efteam_ext.solvers.run import Run
 
 # The solver pauses for Ctrl-C after about this many pivots times nonzeros. Pausing by the clock

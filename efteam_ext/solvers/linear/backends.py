@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from efteam_ext._errors import require
-from efteam_ext._silence import STDOUT, silenced
+from efteam_ext._base.errors import require
+from efteam_ext._base.silence import STDOUT, silenced
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints
 
 _TOLERANCE = 1e-9

@@ -11,9 +11,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from efteam_ext._errors import GameError, check_choice, require
-from efteam_ext._hosts import load_game
-from efteam_ext._options import BACKENDS, RELATIVE_GAP, check_amount, default_memory, usable_cores
+from efteam_ext._base.errors import GameError, check_choice, require
+from efteam_ext._base.options import (
+    BACKENDS,
+    RELATIVE_GAP,
+    check_amount,
+    default_memory,
+    usable_cores,
+)
+from efteam_ext.api.loading import load_game
 from efteam_ext.game.checks import check_count
 from efteam_ext.game.players import Players
 from efteam_ext.game.view import TeamView, check_perfect_recall, team_view

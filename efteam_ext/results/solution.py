@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from efteam_ext._files import PathLike
+from efteam_ext._base.files import PathLike
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.observable import Observable
 from efteam_ext.game.strategy import Strategy
@@ -61,12 +61,12 @@ class Reported:
     """A result that shows itself as text and in a notebook."""
 
     def __str__(self) -> str:
-        from efteam_ext._report import report
+        from efteam_ext.results.report import report
 
         return report(self).text()
 
     def _repr_html_(self) -> str:
-        from efteam_ext._report import report
+        from efteam_ext.results.report import report
 
         return report(self).html()
 
@@ -143,13 +143,13 @@ class Solution(Played):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the solution in the saved format, as plain lists and dictionaries."""
-        from efteam_ext._saved import solution_to_dict
+        from efteam_ext.api.saved import solution_to_dict
 
         return solution_to_dict(self)
 
     def save(self, path: PathLike) -> None:
         """Write the solution as JSON, atomically. ``load_solution`` reads it again."""
-        from efteam_ext._saved import save_solution
+        from efteam_ext.api.saved import save_solution
 
         save_solution(self, path)
 

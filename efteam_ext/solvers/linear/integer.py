@@ -13,8 +13,8 @@ from contextlib import suppress
 from typing import IO, Any
 
 from efteam_ext.game.arrays import Floats, Ints
-from efteam_ext.solvers.backends import load_model
-from efteam_ext.solvers.lp import LinearProgram
+from efteam_ext.solvers.linear.backends import load_model
+from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.run import Run
 
 

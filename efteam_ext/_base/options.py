@@ -4,7 +4,7 @@ import math
 import os
 from numbers import Real
 
-from efteam_ext._errors import GameError
+from efteam_ext._base.errors import GameError
 
 METHODS = {
     "tmecom": ("auto", "lp", "regret"),

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable
 from itertools import islice
 
-from efteam_ext._compare import Comparison
-from efteam_ext._evaluate import Evaluation, Response
-from efteam_ext._layout import Report, Row
-from efteam_ext._options import NAMES
-from efteam_ext._prices import PRICE_NAMES, Price
-from efteam_ext._solution import Play, Reported, Solution
+from efteam_ext._base.options import NAMES
+from efteam_ext.api.comparing import Comparison
+from efteam_ext.api.evaluating import Evaluation, Response
+from efteam_ext.display.layout import Report, Row
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
+from efteam_ext.results.prices import PRICE_NAMES, Price
+from efteam_ext.results.solution import Play, Reported, Solution
 
 _ENTRIES, _ROWS, _LABEL = 3, 24, 60  # What a short report shows.
 _STOPS = {

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from efteam_ext._errors import GameError, check_choice, near_matches, quote
-from efteam_ext._files import PathLike, describe_path, read_text, write_text
-from efteam_ext._hosts import load_game, mediated_game
-from efteam_ext._options import METHODS, SHARING
-from efteam_ext._solution import Play, Solution
+from efteam_ext._base.errors import GameError, check_choice, near_matches, quote
+from efteam_ext._base.files import PathLike, describe_path, read_text, write_text
+from efteam_ext._base.options import METHODS, SHARING
+from efteam_ext.api.loading import load_game, mediated_game
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.checks import distribution
 from efteam_ext.game.observable import Observable
@@ -20,6 +19,7 @@ from efteam_ext.game.players import find_player
 from efteam_ext.game.strategy import Strategy, check_complete, checked_mix
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView, check_perfect_recall, team_view
+from efteam_ext.results.solution import Play, Solution
 
 FORMAT = 1
 STATUSES = ("optimal", "time_limit", "interrupted", "stalled")

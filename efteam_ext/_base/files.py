@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from efteam_ext._errors import GameError, printable
+from efteam_ext._base.errors import GameError, printable
 
 PathLike = str | os.PathLike[str]
 

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, the names of options, and files. Private."""

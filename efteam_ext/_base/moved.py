@@ -1,0 +1,31 @@
+"""Old import paths. Pickles name them, and so do hosts that were written for them."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+# For each module that is gone, where its classes are now.
+_MOVED = {
+    "_compare": {"Comparison": "api.comparing"},
+    "_errors": {"GameError": "_base.errors", "MissingExtraError": "_base.errors"},
+    "_evaluate": {"Evaluation": "api.evaluating", "Response": "api.evaluating"},
+    "_hosts": {"Adapter": "api.loading"},
+    "_prices": {"Price": "results.prices"},
+    "_solution": {"Play": "results.solution", "Solution": "results.solution"},
+}
+
+
+class _OldModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        package, _, old = self.__name__.rpartition(".")
+        if name not in _MOVED[old]:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{package}.{_MOVED[old][name]}"), name)
+
+
+def keep_old_paths(package: str) -> None:
+    """Make the old modules importable. Each loads its classes on first use."""
+    for old in _MOVED:
+        module = sys.modules[f"{package}.{old}"] = _OldModule(f"{package}.{old}")
+        setattr(sys.modules[package], old, module)

@@ -1,0 +1,1 @@
+"""Tables as text and HTML, and figures. They know no result type. Private."""

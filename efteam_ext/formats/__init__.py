@@ -1,0 +1,1 @@
+"""Strategies and documents as plain data. Private."""

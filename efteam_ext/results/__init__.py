@@ -1,0 +1,1 @@
+"""The results, each of which says what it saves and shows. Private."""
