@@ -11,13 +11,15 @@ from efteam_ext._base.moved import keep_old_paths
 
 if TYPE_CHECKING:
     from efteam_ext import generators
-    from efteam_ext.api.comparing import Comparison, compare
-    from efteam_ext.api.evaluating import Evaluation, evaluate
+    from efteam_ext.api.comparing import compare
+    from efteam_ext.api.evaluating import evaluate
     from efteam_ext.api.loading import load_game
     from efteam_ext.api.saved import load_solution
     from efteam_ext.api.solving import solve
     from efteam_ext.game.builder import TreeBuilder
     from efteam_ext.game.tree import Tree
+    from efteam_ext.results.comparison import Comparison
+    from efteam_ext.results.evaluation import Evaluation
     from efteam_ext.results.solution import Solution
 
 __all__ = [
@@ -39,8 +41,8 @@ keep_old_paths(__name__)
 
 # Loaded on first use, so that `efteam --help` does not wait for NumPy.
 _HOMES = {
-    "Comparison": "api.comparing",
-    "Evaluation": "api.evaluating",
+    "Comparison": "results.comparison",
+    "Evaluation": "results.evaluation",
     "Solution": "results.solution",
     "Tree": "game.tree",
     "TreeBuilder": "game.builder",

@@ -13,7 +13,8 @@ from efteam_ext.game.checks import UNLIMITED
 from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
 from efteam_ext.game.tables import TABLE
 from efteam_ext.game.tree import Tree
-from efteam_ext.results.solution import Played, Solution
+from efteam_ext.results.base import Played
+from efteam_ext.results.solution import Solution
 from efteam_gambit._reading import is_tree, read_object
 from efteam_gambit._writer import write_efg, write_nfg
 

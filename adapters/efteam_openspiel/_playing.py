@@ -9,7 +9,7 @@ from open_spiel.python.policy import Policy
 
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.arrays import Floats
-from efteam_ext.results.solution import Played
+from efteam_ext.results.base import Played
 from efteam_openspiel._games import game_of, movers
 from efteam_openspiel._walk import locate, turn_based_key
 

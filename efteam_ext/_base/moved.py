@@ -7,12 +7,12 @@ from typing import Any
 
 # For each module that is gone, where its classes are now.
 _MOVED = {
-    "_compare": {"Comparison": "api.comparing"},
+    "_compare": {"Comparison": "results.comparison"},
     "_errors": {"GameError": "_base.errors", "MissingExtraError": "_base.errors"},
-    "_evaluate": {"Evaluation": "api.evaluating", "Response": "api.evaluating"},
-    "_hosts": {"Adapter": "api.loading"},
+    "_evaluate": {"Evaluation": "results.evaluation", "Response": "results.evaluation"},
+    "_hosts": {"Adapter": "hosts._registry"},
     "_prices": {"Price": "results.prices"},
-    "_solution": {"Play": "results.solution", "Solution": "results.solution"},
+    "_solution": {"Play": "game.play", "Solution": "results.solution"},
 }
 
 

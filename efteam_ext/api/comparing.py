@@ -1,46 +1,16 @@
-"""The three values of one game, and the prices of uncorrelation (Definition 6 of the paper)."""
+"""Solving one game under all three concepts."""
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from efteam_ext.api.saved import FORMAT
 from efteam_ext.api.settings import Progress, Settings, check_one_adversary, checked_view
 from efteam_ext.api.solving import solve_view
 from efteam_ext.game.players import Players
-from efteam_ext.results.prices import Price, prices
-from efteam_ext.results.solution import Reported, Solution
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Reported):
-    """The three solutions, and ``prices`` under the keys ``com_no``, ``cor_no`` and ``com_cor``.
-
-    Each price has ``value``, ``lower`` and ``upper``. With a zero denominator, ``value`` is None.
-    """
-
-    tmecom: Solution
-    tmecor: Solution
-    tme: Solution
-    prices: dict[str, Price]
-
-    @property
-    def solutions(self) -> dict[str, Solution]:
-        """The solutions, by concept."""
-        return {"tmecom": self.tmecom, "tmecor": self.tmecor, "tme": self.tme}
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the prices and the solutions as plain lists and dictionaries."""
-        return {
-            "format": FORMAT,
-            "prices": {name: price.to_dict() for name, price in self.prices.items()},
-            "solutions": {name: solution.to_dict() for name, solution in self.solutions.items()},
-        }
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name} {s.value:.9g}" for name, s in self.solutions.items())
-        return f"<Comparison: {values}>"
+from efteam_ext.results.comparison import Comparison
+from efteam_ext.results.prices import prices
+from efteam_ext.results.solution import Solution
 
 
 def compare(

@@ -3,105 +3,31 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from efteam_ext._base.errors import GameError, check_choice
 from efteam_ext._base.options import SHARING
-from efteam_ext.api.loading import adapters, load_game, mediated_game
-from efteam_ext.api.saved import (
-    FORMAT,
-    SIDES,
-    check_game,
-    reading,
-    seats_in,
-    solution_from_data,
-    strategy_from_data,
-    strategy_to_data,
-)
+from efteam_ext.api.loading import load_game
+from efteam_ext.api.saved import solution_from_data
 from efteam_ext.api.settings import Settings, checked_view, stoppable
+from efteam_ext.formats.documents import check_game, reading
+from efteam_ext.formats.strategies import SIDES, seats_in, strategy_from_data
+from efteam_ext.game.play import Play
 from efteam_ext.game.players import Players
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView, team_view
-from efteam_ext.results.solution import Play, Played, Reported, Solution
+from efteam_ext.hosts._registry import adapters, mediated_game
+from efteam_ext.results.evaluation import Evaluation, Response
+from efteam_ext.results.solution import Solution
 from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tmecor.oracles import AutoOracle
 
 _AGREEMENT = 1e-9  # Two computations of one figure agree within this share of the payoff spread.
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Response(Played):
-    """One side's best response to a fixed strategy. The adapters take it as they take a solution.
-
-    ``value`` is the team's total when the response is played, and against the very best response
-    that total lies between ``lower`` and ``upper``. They differ only if ``status`` is not optimal.
-    """
-
-    concept: str
-    status: str
-    value: float
-    lower: float
-    upper: float
-    payoffs: dict[int, float]
-    _play: Play
-    _side: int
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the figures and the responding side's strategy, in the format of solutions."""
-        figures = {name: getattr(self, name) for name in ("status", "value", "lower", "upper")}
-        payoffs = {str(player): payoff for player, payoff in self.payoffs.items()}
-        return {
-            **figures,
-            "payoffs": payoffs,
-            SIDES[self._side]: strategy_to_data(self._play, self._side),
-        }
-
-    def __repr__(self) -> str:
-        return f"<Response {self.status}: team total {self.value:.9g}>"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Reported):
-    """What best responses make of one side's strategy, or of both. All figures are team totals.
-
-    Attributes
-    ----------
-    with_talk, without_talk : the team's best responses to the adversary's strategy, if given.
-    guarantee : the adversary's best response to the team's strategy, if given.
-    lower, upper : for a solution, the bounds that its strategies alone prove.
-    checks : for a solution, the verdict on its ``lower`` and its ``upper``: ``confirmed``,
-        ``refuted`` (the strategies do not support it), or ``unchecked`` (they cannot say).
-    """
-
-    with_talk: Response | None = None
-    without_talk: Response | None = None
-    guarantee: Response | None = None
-    lower: float | None = None
-    upper: float | None = None
-    checks: dict[str, str] = field(default_factory=dict)
-    _claimed: Solution | None = None
-
-    @property
-    def _responses(self) -> dict[str, Response]:
-        named = {name: getattr(self, name) for name in ("with_talk", "without_talk", "guarantee")}
-        return {name: response for name, response in named.items() if response}
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the evaluation as plain lists and dictionaries."""
-        any_response = next(iter(self._responses.values()))
-        data = {"format": FORMAT, "team": any_response.team, "adversary": any_response.adversary}
-        if self._claimed:
-            data |= {"lower": self.lower, "upper": self.upper, "checks": self.checks}
-        return data | {name: response.to_dict() for name, response in self._responses.items()}
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name} {r.value:.9g}" for name, r in self._responses.items())
-        return f"<Evaluation: {values}>"
 
 
 def evaluate(

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from efteam_ext.api.saved import FORMAT
 from efteam_ext.display.layout import Report
+from efteam_ext.formats.documents import FORMAT
 from efteam_ext.game.tree import CHANCE, Tree
 from efteam_ext.game.view import TeamView, detect_team
 

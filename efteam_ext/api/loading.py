@@ -1,47 +1,17 @@
 """Turning whatever the user calls a game into a tree, through the installed adapters."""
 
 import os
-from collections.abc import Iterable
-from functools import cache
-from importlib.metadata import entry_points
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from efteam_ext._base.errors import GameError, near_matches, quote
 from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 from efteam_ext.game.checks import ReadOptions
-from efteam_ext.game.observable import Observable, observable_game
-from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tables import from_arrays
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView
 from efteam_ext.generators._poker import poker_by_name
-
-
-class Adapter(Protocol):
-    """A module in the entry-point group ``efteam_ext.adapters``. Importing it must be cheap.
-
-    One more function is optional, for hosts that know what players see between their turns.
-    ``share_immediately(tree, sides)`` returns the same nodes, with each set split by what the
-    mover's partners know at that moment.
-    """
-
-    def read_game(self, game: Any, options: ReadOptions) -> Tree | None:
-        """Return the tree of ``game``, or None if it is not this host's kind of thing."""
-
-    def game_names(self) -> Iterable[str]:
-        """Return the names that this host knows, to suggest after a misspelling."""
-
-    def read_strategy(self, tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy | None:
-        """Return what ``seats`` play in a host's object, or None if it is not this host's."""
-
-
-@cache
-def adapters() -> dict[str, Adapter]:
-    """The installed adapters, by name."""
-    found = sorted(entry_points(group="efteam_ext.adapters"), key=lambda entry: entry.name)
-    return {entry.name: entry.load() for entry in found}
+from efteam_ext.hosts._registry import adapters
 
 
 def load_game(
@@ -89,23 +59,3 @@ def load_game(
         f"{quote(game)} is neither a file nor a known game."
         + near_matches(game.partition("(")[0], names)
     )
-
-
-def mediated_game(view: TeamView, sharing: str) -> Observable:
-    """Return the team-observable game, for members who report on their move or at once."""
-    if sharing == "on_move":
-        return observable_game(view)
-    share = getattr(adapters().get(view.tree.origin.host), "share_immediately", None)
-    if share is None:
-        raise GameError(
-            "immediate sharing needs to know what players have seen between their turns, "
-            "which OpenSpiel games say and this game does not"
-        )
-    return observable_game(view, share(view.tree, view.sides))
-
-
-def host_function(host: str, name: str) -> Any:
-    """Return what only one host can do, such as writing its own file format."""
-    if host not in adapters():
-        raise GameError(f"the {host} adapter is not installed: reinstall efteam-ext")
-    return getattr(adapters()[host], name)

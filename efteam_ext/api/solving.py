@@ -7,7 +7,6 @@ from typing import Any
 from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import METHODS, NAMES, SHARING
-from efteam_ext.api.loading import mediated_game
 from efteam_ext.api.saved import load_solution
 from efteam_ext.api.settings import (
     Progress,
@@ -17,21 +16,23 @@ from efteam_ext.api.settings import (
     single_blas_thread,
     stoppable,
 )
+from efteam_ext.game.play import Play
 from efteam_ext.game.players import Players
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.reduction import reduce_game, unreduced
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.view import TeamView
-from efteam_ext.results.solution import Play, Solution
+from efteam_ext.hosts._registry import mediated_game
+from efteam_ext.results.solution import Solution
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.run import Run, TooLarge
-from efteam_ext.solvers.tme import solve_tme
 from efteam_ext.solvers.tme.equilibrium import deviation_gain
-from efteam_ext.solvers.tmecom import solve_tmecom
-from efteam_ext.solvers.tmecor import solve_tmecor
+from efteam_ext.solvers.tme.search import solve_tme
+from efteam_ext.solvers.tmecor.choice import solve_tmecor
 from efteam_ext.solvers.tmecor.paper import PAPER_METHODS
+from efteam_ext.solvers.two_player import solve_two_player
 
-_SOLVERS = {"tmecom": solve_tmecom, "tmecor": solve_tmecor, "tme": solve_tme}
+_SOLVERS = {"tmecom": solve_two_player, "tmecor": solve_tmecor, "tme": solve_tme}
 _MAX_PLANS = 200
 _EXACT_LEAVES = 2000  # Up to here, the last digits cost next to nothing.
 

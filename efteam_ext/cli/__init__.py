@@ -6,8 +6,9 @@ import sys
 import click
 
 from efteam_ext._base.errors import GameError
-from efteam_ext.cli.experiments import experiment, plot
+from efteam_ext.cli.experiments import experiment
 from efteam_ext.cli.games import convert, generate, info
+from efteam_ext.cli.plot import plot
 from efteam_ext.cli.solving import compare, evaluate, solve
 
 

@@ -1,4 +1,4 @@
-"""The commands that run many solves, and draw them."""
+"""The command that runs many solves."""
 
 from typing import Any
 
@@ -114,30 +114,3 @@ def experiment(
         f"{len(planned) - len(todo)} were there already; {len(todo) - done} to go."
     )
     return 0 if done == len(todo) else common.STOPPED_EARLY
-
-
-@click.command()
-@click.argument("table")
-@click.option(
-    "-o", "--output", default=".", show_default=True, metavar="FOLDER", help="Where the figures go."
-)
-@click.option(
-    "--format",
-    "extension",
-    type=click.Choice(["png", "pdf", "svg"]),
-    default="png",
-    show_default=True,
-    help="The figures' file type.",
-)
-def plot(table: str, output: str, extension: str) -> None:
-    """Draw the paper's figures, or bounds against time.
-
-    TABLE comes from efteam experiment, or from efteam solve --trace.
-    """
-    from efteam_ext._base.errors import require
-
-    require("matplotlib", "plot")
-    from efteam_ext.experiments.plots import draw
-
-    for path in draw(table, output, extension):
-        click.echo(printable(str(path)))

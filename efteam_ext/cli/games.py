@@ -57,7 +57,7 @@ random_shape = common.together(
 def info(game: str, as_json: bool, **options: Any) -> None:
     """Describe a game: its players, size and possible teams."""
     from efteam_ext.api.info import game_facts, game_report
-    from efteam_ext.api.saved import to_json
+    from efteam_ext.formats.documents import to_json
 
     tree = common.read_game(game, options)
     click.echo(to_json(game_facts(tree)) if as_json else game_report(tree).text() + "\n", nl=False)
@@ -82,8 +82,8 @@ def convert(
 
     DESTINATION is another way to give --output.
     """
-    from efteam_ext.api.loading import mediated_game
     from efteam_ext.api.settings import checked_view
+    from efteam_ext.hosts._registry import mediated_game
 
     if destination and output:
         raise GameError("name the file to write once: as DESTINATION or with --output")
@@ -172,6 +172,6 @@ def leduc(output: str | None, **sizes: Any) -> None:
 
 
 def _write(tree: "Tree", output: str | None) -> None:
-    from efteam_ext.api.loading import host_function
+    from efteam_ext.hosts._registry import host_function
 
     common.emit(host_function("gambit", "write_efg")(tree), output)

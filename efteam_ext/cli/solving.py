@@ -57,7 +57,7 @@ def solve(
     with _working(game, options) as (tree, progress):
         solution = efteam_ext.solve(tree, progress=progress, **options)
     if ne:
-        from efteam_ext.api.loading import host_function
+        from efteam_ext.hosts._registry import host_function
 
         _show(solution, False, full, output, host_function("gambit", "ne_line")(solution))
     else:
@@ -136,8 +136,7 @@ def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Calla
 
 
 def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str = "") -> None:
-    from efteam_ext.api.saved import to_json
-    from efteam_ext.results.report import report
+    from efteam_ext.formats.documents import to_json
 
     text = to_json(result.to_dict()) if as_json or output is not None else ""
     try:
@@ -145,4 +144,4 @@ def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str 
             common.emit(text, output)
     finally:  # A result that could not be saved is still shown.
         if output != "-":
-            click.echo(text if as_json else (line or report(result, full).text()) + "\n", nl=False)
+            click.echo(text if as_json else (line or result._report(full).text()) + "\n", nl=False)

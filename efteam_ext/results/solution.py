@@ -1,96 +1,25 @@
 """The one result type of all three concepts."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
+from efteam_ext._base.files import PathLike, write_text
+from efteam_ext._base.options import NAMES
+from efteam_ext.display.layout import Report
+from efteam_ext.display.numbers import figure, interval
+from efteam_ext.display.strategies import add_strategy
+from efteam_ext.formats.documents import FORMAT, to_json
+from efteam_ext.formats.strategies import SIDES, strategy_to_data
+from efteam_ext.game.play import Play
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.results.base import Played, payoff_list, side_rows
 
-from efteam_ext._base.files import PathLike
-from efteam_ext.game.arrays import Floats
-from efteam_ext.game.observable import Observable
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView
-
-if TYPE_CHECKING:
-    from efteam_ext.game.problem import Problem
-
-
-@dataclass(frozen=True, eq=False)
-class Play:
-    """The strategies of both sides, and the game that they are played in.
-
-    For TMECom, ``observable`` is set and the strategies are behaviors of its two players.
-    """
-
-    view: TeamView
-    team: Strategy
-    adversary: Strategy
-    observable: Observable | None = None
-
-    @property
-    def tree(self) -> Tree:
-        """The tree whose slots the strategies refer to."""
-        return self.observable.tree if self.observable else self.view.tree
-
-    @property
-    def sides(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """The seats in ``tree`` of the team and of the adversary."""
-        return ((0,), (1,)) if self.observable else self.view.sides
-
-    def payoffs(self, problem: "Problem") -> dict[int, float]:
-        """Each player's expected payoff, by the host's number. ``problem`` is that of ``tree``."""
-        game = self.view.tree
-        reach = game.chance_reach
-        for side, strategy in zip(problem.sides, (self.team, self.adversary), strict=True):
-            reach = reach * strategy.realization_plan(side.form)[side.leaf_sequence]
-        return dict(enumerate((reach @ game.payoffs + 0.0).tolist(), game.number(0)))
-
-    def profiles(self) -> Iterator[tuple[float, Floats]]:
-        """Yield a weight and a behavior of all players for each pair of the sides' entries."""
-        infosets = self.tree.infosets
-        ours = np.isin(infosets.player, self.sides[0])[infosets.of_slot]
-        replies = list(self.adversary.entries(infosets))
-        for weight, behavior in self.team.entries(infosets):
-            for reply_weight, reply in replies:
-                yield weight * reply_weight, np.where(ours, behavior, reply)
-
-
-class Reported:
-    """A result that shows itself as text and in a notebook."""
-
-    def __str__(self) -> str:
-        from efteam_ext.results.report import report
-
-        return report(self).text()
-
-    def _repr_html_(self) -> str:
-        from efteam_ext.results.report import report
-
-        return report(self).html()
-
-
-class Played(Reported):
-    """A result with strategies for both sides, which the adapters can hand to their hosts."""
-
-    concept: str
-    _play: Play
-
-    @property
-    def game(self) -> Tree:
-        """The game that was read."""
-        return self._play.view.tree
-
-    @property
-    def team(self) -> list[int]:
-        """The members, by the host's numbers."""
-        return [self.game.number(seat) for seat in self._play.view.team]
-
-    @property
-    def adversary(self) -> list[int]:
-        """The other side, by the host's numbers."""
-        return [self.game.number(seat) for seat in self._play.view.adversary]
+STATUSES = ("optimal", "time_limit", "interrupted", "stalled")
+_STOPS = {
+    "time_limit": "the time ran out",
+    "interrupted": "the solve was stopped",
+    "stalled": "this method can get no closer",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,15 +72,63 @@ class Solution(Played):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the solution in the saved format, as plain lists and dictionaries."""
-        from efteam_ext.api.saved import solution_to_dict
-
-        return solution_to_dict(self)
+        tree, play = self.game, self._play
+        data: dict[str, Any] = {"format": FORMAT}
+        for name in ("concept", "status", "value", "lower", "upper", "gap", "method", "proof"):
+            data[name] = getattr(self, name)
+        data |= {
+            "team": self.team,
+            "adversary": self.adversary,
+            "payoffs": {str(player): payoff for player, payoff in self.payoffs.items()},
+            "deviation_gain": self.deviation_gain,
+            "worst_case": self.worst_case,
+            "sharing": self.sharing,
+            "game": {
+                "title": tree.title,
+                "players": list(tree.players),
+                "fingerprint": tree.fingerprint,
+            },
+        }
+        for side, name in enumerate(SIDES):
+            data[name] = strategy_to_data(play, side)
+        return data
 
     def save(self, path: PathLike) -> None:
         """Write the solution as JSON, atomically. ``load_solution`` reads it again."""
-        from efteam_ext.api.saved import save_solution
-
-        save_solution(self, path)
+        write_text(path, to_json(self.to_dict()))
 
     def __repr__(self) -> str:
         return f"<Solution {self.concept} {self.status}: [{self.lower:.9g}, {self.upper:.9g}]>"
+
+    def _report(self, full: bool = False) -> Report:
+        view = self._play.view
+        if self.status == "optimal":
+            status = f"the team's strategy is proven best, to within {self.gap:.2g}"
+        else:
+            status = f"{_STOPS[self.status]}; the strategy is the best found, not proven best"
+        facts = [
+            *side_rows(view),
+            ("Value", f"{figure(self.value, view.spread)} (the team's total)"),
+            ("Bounds", interval(self.lower, self.upper, view.spread)),
+            ("Status", f"{self.status}: {status}"),
+            ("Method", f"{self.method}; upper bound from {self.proof}"),
+            ("Payoffs", payoff_list(view, self.payoffs)),
+        ]
+        if self.deviation_gain is not None:
+            gain = figure(self.deviation_gain, view.spread)
+            pooled = " (the pooled total, not a member's own payoff)" * view.pooled
+            facts.append(
+                ("Deviation", f"alone, no player moves the team's total by over {gain}{pooled}")
+            )
+        if self.sharing == "immediate":
+            facts.append(("Sharing", "members report what they see at once"))
+        kind = "Worst-case guarantee" if self.worst_case else NAMES[self.concept]
+        result = Report(f"{kind} of {view.tree.title or 'the game'}", facts)
+        if self.worst_case:
+            result.notes.append(
+                "The game is not zero-sum, so this is no equilibrium. It is what the team can "
+                f"guarantee, coordinating as in a {NAMES[self.concept]}, whatever the others do."
+            )
+        add_strategy(result, "Team", self._play, TEAM, full)
+        add_strategy(result, "Adversary", self._play, ADVERSARY, full)
+        return result

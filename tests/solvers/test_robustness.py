@@ -137,7 +137,7 @@ def test_cbc_says_nothing(capfd):
 
 
 def test_auto_falls_back_when_the_dag_does_not_fit(monkeypatch):
-    monkeypatch.setattr("efteam_ext.solvers.tmecor._suits_dag", lambda problem: True)
+    monkeypatch.setattr("efteam_ext.solvers.tmecor.choice._suits_dag", lambda problem: True)
     monkeypatch.setattr("efteam_ext.solvers.dag.beliefs._ACTION_BYTES", 1e9)
     with pytest.raises(GameError, match="belief DAG needs more than 1 GB"):
         solve("3K4", adversary=2, method="dag", memory_limit=1)

@@ -1,4 +1,4 @@
-"""TMECom: a two-player zero-sum solve of the pooled sequence forms (Theorem 2 of the paper)."""
+"""The zero-sum game between the pooled sequence forms (Theorem 2 of the paper)."""
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
@@ -25,7 +25,7 @@ def lp_is_cheap(problem: Problem) -> bool:
     return bool(problem.matrices[TEAM].nnz <= limit)
 
 
-def solve_tmecom(bounds: Bounds, method: str) -> None:
+def solve_two_player(bounds: Bounds, method: str) -> None:
     """Solve a game in which both sides have perfect recall."""
     size = bounds.problem.matrices[TEAM].nnz
     if method == "lp" or (method == "auto" and lp_is_cheap(bounds.problem)):

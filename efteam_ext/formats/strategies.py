@@ -1,0 +1,161 @@
+"""Strategies as the lists and dictionaries that ``docs/formats.md`` describes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from efteam_ext._base.errors import GameError, near_matches, quote
+from efteam_ext.formats.documents import is_number, member, number
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.checks import distribution
+from efteam_ext.game.observable import Observable
+from efteam_ext.game.play import Play
+from efteam_ext.game.players import find_player
+from efteam_ext.game.strategy import Strategy, check_complete, checked_mix
+from efteam_ext.game.tree import Tree
+from efteam_ext.game.view import TeamView
+
+SIDES = ("team_strategy", "adversary_strategy")
+
+
+def strategy_to_data(play: Play, side: int) -> Any:
+    """Return one side's strategy: a list of weighted behaviors, or a mediator's rules."""
+    strategy, seats = (play.team, play.adversary)[side], play.view.sides[side]
+    tree = play.view.tree
+    if play.observable is not None:
+        if len(seats) > 1:
+            ((_, behavior, sets),) = strategy.reached(play.tree, (side,))
+            return {"mediator": _mediator_to_data(play.observable, behavior, sets)}
+        tree, strategy = play.observable.source, play.observable.to_source(strategy)
+    return [
+        {"weight": weight, "behavior": _behavior_to_data(tree, seats, behavior, sets)}
+        for weight, behavior, sets in strategy.reached(tree, seats)
+    ]
+
+
+def side_from_data(view: TeamView, observable: Observable | None, side: int, data: Any) -> Strategy:
+    seats = view.sides[side]
+    if observable is None:
+        return strategy_from_data(view.tree, seats, data)
+    if len(seats) > 1:
+        return _mediator_from_data(observable, side, member(data, "mediator", list))
+    plain = strategy_from_data(observable.source, seats, data)
+    if len(plain) > 1:
+        raise GameError(f"one player's strategy in a TMECom has one entry, not {len(plain)}")
+    return observable.from_source(plain)
+
+
+def seats_in(tree: Tree, entries: Any) -> tuple[int, ...]:
+    """The players whom a list of weighted behaviors speaks for."""
+    _check_entries(entries)
+    named = {
+        _seat(tree, player) for entry in entries for player in member(entry, "behavior", Mapping)
+    }
+    return tuple(sorted(named))
+
+
+def strategy_from_data(tree: Tree, seats: tuple[int, ...], entries: Any) -> Strategy:
+    """Read a list of weighted behaviors. Sets of other players are ignored."""
+    _check_entries(entries)
+    sets = tree.infosets
+    behaviors = np.zeros((len(entries), sets.start[-1]), dtype=bool)
+    start = sets.start.tolist()
+    for index, entry in enumerate(entries):
+        for player, rules in member(entry, "behavior", Mapping).items():
+            seat = _seat(tree, player)
+            for key in member(entry["behavior"], player, Mapping) if seat in seats else ():
+                infoset = _infoset(tree, seat, key)
+                shares = _probabilities(tree, infoset, rules[key])
+                if behaviors.dtype == bool and shares.count(0) < len(shares) - 1:
+                    behaviors = behaviors.astype(np.float64)
+                behaviors[index, start[infoset] : start[infoset + 1]] = shares
+    weights = distribution([number(entry, "weight") for entry in entries], "the weights")
+    strategy = Strategy(np.array(weights), behaviors.T)
+    check_complete(tree, seats, strategy)
+    return strategy
+
+
+def _check_entries(entries: Any) -> None:
+    if not isinstance(entries, list) or not entries:
+        raise GameError("a strategy must be a list of entries, each with a weight and a behavior")
+
+
+def _behavior_to_data(
+    tree: Tree, seats: tuple[int, ...], behavior: Floats, reached: list[int]
+) -> dict[str, dict[str, list[float]]]:
+    sets = tree.infosets
+    data: dict[int, dict[str, list[float]]] = {seat: {} for seat in seats}
+    bounds = zip(sets.start[reached].tolist(), sets.size[reached].tolist(), strict=True)
+    for infoset, seat, (low, size) in zip(
+        reached, sets.player[reached].tolist(), bounds, strict=True
+    ):
+        data[seat][sets.keys[infoset]] = behavior[low : low + size].tolist()
+    return {str(tree.number(seat)): rules for seat, rules in data.items()}
+
+
+def _mediator_to_data(observable: Observable, behavior: Floats, reached: list[int]) -> list[Any]:
+    sets, source = observable.tree.infosets, observable.source
+    position = {infoset: index for index, infoset in enumerate(reached)}
+    rules = []
+    for infoset in reached:
+        reported, slot = observable.reported[infoset], int(observable.after[infoset])
+        earlier = sets.of_slot[slot]
+        rules.append(
+            {
+                "after": None if slot < 0 else [position[earlier], slot - int(sets.start[earlier])],
+                "player": source.number(source.infosets.player[reported]),
+                "infoset": source.infosets.keys[reported],
+                "probabilities": behavior[sets.slots(infoset)].tolist(),
+            }
+        )
+    return rules
+
+
+def _mediator_from_data(observable: Observable, side: int, rules: list[Any]) -> Strategy:
+    sets, source = observable.tree.infosets, observable.source
+    behavior = np.zeros(sets.start[-1])
+    own = np.flatnonzero(sets.player == side).tolist()
+    lookup = {(int(observable.after[h]), int(observable.reported[h])): h for h in own}
+    listed: list[int] = []
+    for index, rule in enumerate(rules):
+        seat = _seat(source, member(rule, "player", int))
+        reported = _infoset(source, seat, member(rule, "infoset", str))
+        slot = None
+        match member(rule, "after", object):
+            case None:
+                slot = -1
+            case [int(earlier), int(action)] if 0 <= earlier < index:
+                if 0 <= action < sets.size[listed[earlier]]:
+                    slot = int(sets.start[listed[earlier]]) + action
+        if slot is None or (slot, reported) not in lookup:
+            raise GameError(f"mediator rule {index} cannot come after {quote(str(rule['after']))}")
+        listed.append(lookup[slot, reported])
+        shares = _probabilities(source, reported, member(rule, "probabilities", list))
+        behavior[sets.slots(listed[-1])] = shares
+    strategy = Strategy.single(behavior)
+    check_complete(observable.tree, (side,), strategy)
+    return strategy
+
+
+def _seat(tree: Tree, player: Any) -> int:
+    # In this format a number is always the host's, whatever the labels are.
+    numbered = isinstance(player, str) and player.isdecimal() and len(player) < 20
+    return find_player(tree.players, tree.origin.first_player, int(player) if numbered else player)
+
+
+def _infoset(tree: Tree, seat: int, key: Any) -> int:
+    infoset = tree.infosets.index.get((seat, str(key)))
+    if infoset is None:
+        keys = [name for player, name in tree.infosets.index if player == seat][:2000]
+        raise GameError(
+            f"{tree.describe_player(seat)} has no information set {quote(str(key))}."
+            + near_matches(str(key), keys)
+        )
+    return infoset
+
+
+def _probabilities(tree: Tree, infoset: int, values: Any) -> list[float]:
+    if not isinstance(values, list) or not all(map(is_number, values)):
+        raise GameError(f"expected a list of numbers, at {tree.describe_infoset(infoset)}")
+    return checked_mix(tree, infoset, values)

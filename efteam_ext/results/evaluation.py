@@ -1,0 +1,116 @@
+"""What best responses make of a strategy."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from efteam_ext.display.layout import Report
+from efteam_ext.display.numbers import figure, interval
+from efteam_ext.display.strategies import add_strategy
+from efteam_ext.formats.documents import FORMAT
+from efteam_ext.formats.strategies import SIDES, strategy_to_data
+from efteam_ext.game.play import Play
+from efteam_ext.game.problem import ADVERSARY
+from efteam_ext.results.base import Played, Reported, payoff_list, side_rows
+from efteam_ext.results.solution import Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Response(Played):
+    """One side's best response to a fixed strategy. The adapters take it as they take a solution.
+
+    ``value`` is the team's total when the response is played, and against the very best response
+    that total lies between ``lower`` and ``upper``. They differ only if ``status`` is not optimal.
+    """
+
+    concept: str
+    status: str
+    value: float
+    lower: float
+    upper: float
+    payoffs: dict[int, float]
+    _play: Play
+    _side: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures and the responding side's strategy, in the format of solutions."""
+        figures = {name: getattr(self, name) for name in ("status", "value", "lower", "upper")}
+        payoffs = {str(player): payoff for player, payoff in self.payoffs.items()}
+        return {
+            **figures,
+            "payoffs": payoffs,
+            SIDES[self._side]: strategy_to_data(self._play, self._side),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Response {self.status}: team total {self.value:.9g}>"
+
+    def _report(self, full: bool = False) -> Report:
+        if self._side == ADVERSARY:
+            return Evaluation(guarantee=self)._report(full)
+        if self._play.observable:
+            return Evaluation(with_talk=self)._report(full)
+        return Evaluation(without_talk=self)._report(full)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Reported):
+    """What best responses make of one side's strategy, or of both. All figures are team totals.
+
+    Attributes
+    ----------
+    with_talk, without_talk : the team's best responses to the adversary's strategy, if given.
+    guarantee : the adversary's best response to the team's strategy, if given.
+    lower, upper : for a solution, the bounds that its strategies alone prove.
+    checks : for a solution, the verdict on its ``lower`` and its ``upper``: ``confirmed``,
+        ``refuted`` (the strategies do not support it), or ``unchecked`` (they cannot say).
+    """
+
+    with_talk: Response | None = None
+    without_talk: Response | None = None
+    guarantee: Response | None = None
+    lower: float | None = None
+    upper: float | None = None
+    checks: dict[str, str] = field(default_factory=dict)
+    _claimed: Solution | None = None
+
+    @property
+    def _responses(self) -> dict[str, Response]:
+        named = {name: getattr(self, name) for name in ("with_talk", "without_talk", "guarantee")}
+        return {name: response for name, response in named.items() if response}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the evaluation as plain lists and dictionaries."""
+        any_response = next(iter(self._responses.values()))
+        data = {"format": FORMAT, "team": any_response.team, "adversary": any_response.adversary}
+        if self._claimed:
+            data |= {"lower": self.lower, "upper": self.upper, "checks": self.checks}
+        return data | {name: response.to_dict() for name, response in self._responses.items()}
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} {r.value:.9g}" for name, r in self._responses.items())
+        return f"<Evaluation: {values}>"
+
+    def _report(self, full: bool = False) -> Report:
+        responses = self._responses
+        view = next(iter(responses.values()))._play.view
+        result = Report(f"Evaluation in {view.tree.title or 'the game'}", facts := side_rows(view))
+        claimed = self._claimed
+        for name, verdict in self.checks.items():
+            saved, proven = (figure(getattr(x, name), view.spread) for x in (claimed, self))
+            if verdict == "unchecked":
+                verdict = "cannot be checked from the strategies alone"
+            facts.append((f"Saved {name} bound", f"{saved}: {verdict}; they prove {proven}"))
+        headings = {
+            "with_talk": ("Colluders who talk get", "Colluders who talk"),
+            "without_talk": ("Colluders who do not get", "Colluders who do not talk"),
+            "guarantee": ("The team guarantees", "The adversary's best response"),
+        }
+        for name, response in responses.items():
+            shown = figure(response.value, view.spread)
+            if response.status != "optimal":
+                shown = interval(response.lower, response.upper, view.spread)
+                shown += f" ({response.status})"
+            facts.append((headings[name][0], f"{shown}; {payoff_list(view, response.payoffs)}"))
+            if full or not claimed:
+                add_strategy(result, headings[name][1], response._play, response._side, full)
+        return result
