@@ -24,7 +24,7 @@ from efteam_ext._base.options import default_memory
 from efteam_ext.api.settings import Settings, checked_view
 from efteam_ext.game.problem import Problem
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.run import TimeUp
+from efteam_ext.solvers.clock import TimeUp
 from efteam_ext.solvers.tme.scip import solve_with_scip
 
 METHODS = {"efteam": "auto", "columns": "columns", "dag": "dag", "Algorithm 1": "algorithm1"}
@@ -102,8 +102,10 @@ def ours(trial: Trial, method: str) -> None:
 def _bounds(trial: Trial) -> tuple[Any, Bounds]:
     tree, sides = load(trial.case, trial.seed)
     view = checked_view(tree, sides.get("team"), sides.get("adversary"), False)
-    run = Settings(trial.case.gap, trial.limit - trial.seconds).run(view)
-    return view, Bounds(Problem(tree, *view.sides, view.scaled), run)
+    settings = Settings(trial.case.gap, trial.limit - trial.seconds)
+    return view, Bounds(
+        Problem(tree, *view.sides, view.scaled), settings.run(), settings.target(view)
+    )
 
 
 def dag_lp(trial: Trial) -> None:

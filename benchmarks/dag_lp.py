@@ -26,7 +26,7 @@ def solve_dag_lp(problem: Problem, run: Run) -> float | None:
         A_eq=sparse.hstack((sparse.csr_array((ours.shape[0], values)), ours)),
         b_eq=np.eye(1, ours.shape[0])[0],
         bounds=[(None, None)] * values + [(0, None)] * count,
-        options={"time_limit": max(run.remaining, 0.01)},
+        options={"time_limit": max(run.clock.remaining, 0.01)},
     )
     return -result.fun if result.success else None
 

@@ -198,7 +198,7 @@ def _respond(play: Play, side: int, settings: Settings) -> Response:
     bound, earned = float(best), float(gradient @ own.form.realization_plan(plan))
     with stoppable() as outcome, suppress(TooLarge):
         for reply in (
-            () if own.perfect_recall else AutoOracle(own, settings.run(view)).search(gradient, 0)
+            () if own.perfect_recall else AutoOracle(own, settings.run()).search(gradient, 0)
         ):
             values = gradient @ own.form.realization_plan(reply.plans)
             if values.max() > earned:

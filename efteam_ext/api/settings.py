@@ -23,7 +23,8 @@ from efteam_ext.api.loading import load_game
 from efteam_ext.game.checks import check_count
 from efteam_ext.game.players import Players
 from efteam_ext.game.view import TeamView, check_perfect_recall, team_view
-from efteam_ext.solvers.run import Run, TimeUp
+from efteam_ext.solvers.clock import Clock, TimeUp
+from efteam_ext.solvers.run import Run
 
 Progress = Callable[[float, float, float], None]
 
@@ -56,14 +57,17 @@ class Settings:
         """The gap in payoff units."""
         return RELATIVE_GAP * view.spread if self.gap is None else float(self.gap)
 
-    def run(self, view: TeamView) -> Run:
-        """What the solvers are told."""
+    def target(self, view: TeamView) -> float:
+        """The gap in the solvers' units."""
         # A little inside the gap, so that rounding on the way back cannot cross it.
         rounding = 2 * math.ulp(abs(view.least) + view.spread)
         target = (self.absolute_gap(view) - rounding) / (view.spread or 1.0) - 1e-13
+        return max(target, 1e-13)
+
+    def run(self) -> Run:
+        """What the solvers may use."""
         return Run(
-            target=max(target, 1e-13),
-            deadline=self.started + (math.inf if self.time_limit is None else self.time_limit),
+            clock=Clock(self.started + (math.inf if self.time_limit is None else self.time_limit)),
             backend=self.backend.lower(),
             threads=min(self.threads or usable_cores(), usable_cores()),
             memory=default_memory() if self.memory_limit is None else 1e9 * self.memory_limit,

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from efteam_ext._base.errors import GameError, check_choice, require
@@ -129,11 +130,14 @@ def solve_view(
     # The bounds are computed on the game as given, not on the smaller one that is solved.
     whole = Problem(play.tree, *play.sides, view.scaled)
     trace = _Trace(view, settings)
-    run = settings.run(view)
-    run.exact = whole.leaves <= _EXACT_LEAVES and concept != "tme" and method not in PAPER_METHODS
+    run, target = settings.run(), settings.target(view)
+    polish = whole.leaves <= _EXACT_LEAVES and concept != "tme" and method not in PAPER_METHODS
     with single_blas_thread():
-        final = Bounds(whole, Run(run.target, start=(play.team, play.adversary) if start else ()))
-    run.report = lambda lower, upper: trace.add(max(lower, final.lower), min(upper, final.upper))
+        final = Bounds(whole, Run(), target, start=(play.team, play.adversary) if start else ())
+
+    def report(lower: float, upper: float) -> None:
+        trace.add(max(lower, final.lower), min(upper, final.upper))
+
     if stronger and concept == "tme":
         final.cap(view.rescale(stronger.upper), "the TMECor value")
     elif stronger and (talking := stronger._play).observable:
@@ -144,18 +148,18 @@ def solve_view(
         if method in PAPER_METHODS:
             reduction, problem = unreduced(play.tree), whole
         else:
-            reduction = reduce_game(play.tree, play.sides[TEAM], view.scaled, run.check)
+            reduction = reduce_game(play.tree, play.sides[TEAM], view.scaled, run.clock.check)
             problem = Problem(reduction.tree, *play.sides, reduction.tree.payoffs[:, 0])
-        if start:
-            run.start = [reduction.project(play.team), reduction.project(play.adversary)]
-        bounds = Bounds(problem, run)
+        known = [reduction.project(s) for s in (play.team, play.adversary)] if start else ()
+        bounds = Bounds(problem, run, target, polish=polish, start=known, report=report)
+        solver: Any = PAPER_METHODS.get(method, _SOLVERS[concept])
         if stronger:
             bounds.offer(ADVERSARY, reduction.project(final.best[ADVERSARY].strategy))
         if stronger and concept == "tme":
             bounds.cap(final.upper, final.proof)
-            run.correlated = reduction.project(stronger._play.team)
+            solver = partial(solve_tme, correlated=reduction.project(stronger._play.team))
         try:
-            PAPER_METHODS.get(method, _SOLVERS[concept])(bounds, method)
+            solver(bounds, method)
         except TooLarge as error:
             if method in ("dag", "normal-form"):
                 raise GameError(f"method {method} cannot take this game: {error}") from None

@@ -1,6 +1,6 @@
 """The one place where strategies become bounds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from efteam_ext.game.arrays import Floats
@@ -20,10 +20,28 @@ class Record(NamedTuple):
 
 
 class Bounds:
-    """The best strategy of each side so far. It is complete whenever a solver is cut short."""
+    """The best strategy of each side so far. It is complete whenever a solver is cut short.
 
-    def __init__(self, problem: Problem, run: Run) -> None:
-        self.problem, self.run = problem, run
+    Attributes
+    ----------
+    gap : the distance between the bounds that is asked for, in the problem's units.
+    polish : whether the game is small enough to finish far below ``gap`` at little cost.
+    start : the strategies of both sides to go on from, if any.
+    report : is told each new pair of bounds.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        run: Run,
+        gap: float,
+        *,
+        polish: bool = False,
+        start: Sequence[Strategy] = (),
+        report: Callable[[float, float], None] = lambda lower, upper: None,
+    ) -> None:
+        self.problem, self.run, self.gap = problem, run, gap
+        self.polish, self.start, self.report = polish, start, report
         self.method = "none"
         # For a TME, the adversary's strategy that makes the team's an equilibrium.
         self.counterpart: Strategy | None = None
@@ -35,8 +53,8 @@ class Bounds:
             for side, own in enumerate(problem.sides)
         ]
         self._cap = (1.0, "best payoff")
-        run.report(self.lower, self.upper)
-        for side, strategy in enumerate(run.start):
+        report(self.lower, self.upper)
+        for side, strategy in enumerate(start):
             self.offer(side, strategy)
 
     @property
@@ -58,12 +76,17 @@ class Bounds:
     @property
     def target(self) -> float:
         """The distance between the bounds at which to stop."""
-        return min(self.run.target, EXACT) if self.run.exact else self.run.target
+        return min(self.gap, EXACT) if self.polish else self.gap
 
     @property
     def closed(self) -> bool:
         """Whether the bounds are as close as they need to be."""
         return self.upper - self.lower <= self.target
+
+    @property
+    def within_gap(self) -> bool:
+        """Whether the bounds are as close as was asked, polished or not."""
+        return self.upper - self.lower <= self.gap
 
     def behavior(self, side: int) -> Floats:
         """A side's best strategy, or its marginals if it is a lottery."""
@@ -86,7 +109,7 @@ class Bounds:
         """Take an upper bound that was proved without a strategy of the adversary."""
         if upper < self._cap[0]:
             self._cap = (upper, proof)
-            self.run.report(self.lower, self.upper)
+            self.report(self.lower, self.upper)
 
     def adopt(self, smaller: "Bounds", lift: Callable[[Strategy], Strategy]) -> None:
         """Take over the results for a smaller game of equal value, and judge them again here."""
@@ -108,4 +131,4 @@ class Bounds:
     def _keep(self, side: int, record: Record) -> None:
         if record.guarantee > self.best[side].guarantee:
             self.best[side] = record
-            self.run.report(self.lower, self.upper)
+            self.report(self.lower, self.upper)

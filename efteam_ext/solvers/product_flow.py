@@ -101,7 +101,7 @@ class ProductFlow:
     def _close(self, needed: Array, run: Run) -> Array:
         keys = fresh = np.unique(np.append(needed, 0))
         while len(fresh):
-            run.check()
+            run.clock.check()
             found = []
             for member, radix, own in zip(
                 self.side.members, self._radix, self._decode(fresh).T, strict=True

@@ -31,14 +31,14 @@ def solve_two_player(bounds: Bounds, method: str) -> None:
     if method == "lp" or (method == "auto" and lp_is_cheap(bounds.problem)):
         bounds.method = "lp"
         solve_pooled(bounds)
-        if method == "lp" or bounds.upper - bounds.lower <= bounds.run.target:
+        if method == "lp" or bounds.within_gap:
             return
     bounds.method = "regret"
     prepare(bounds.run, kernels.REGRET)
     agents = [Agent(sequence_dag(side), bounds.run.threads) for side in bounds.problem.sides]
     finish = method == "auto" and size <= _MAX_LP_NONZEROS
     RegretMinimizer(bounds, agents).run(_MAX_PASSES if finish else float("inf"))
-    if finish and bounds.upper - bounds.lower > bounds.run.target:
+    if finish and not bounds.within_gap:
         bounds.method = "lp"
         solve_pooled(bounds)
 

@@ -53,9 +53,9 @@ def test_the_oracles_on_max_sat(seed):
     view = team_view(generators.max_sat(formula))
     problem = Problem(view.tree, *view.sides, view.scaled)
     reply = problem.sides[1].form.realization_plan(problem.infosets.uniform())
-    oracle, form = LeafProgram(problem, Run(0)), problem.sides[0].form
+    oracle, form = LeafProgram(problem, Run()), problem.sides[0].form
     gradient = problem.gradient(0, reply)
-    with closing(IntegerSolver(Run(0))) as solver:
+    with closing(IntegerSolver(Run())) as solver:
         assert gradient @ form.realization_plan(oracle.exact(reply, solver)) == pytest.approx(best)
     bound, drawn = oracle.rounded(reply, 2000)
     assert bound >= best - 1e-12

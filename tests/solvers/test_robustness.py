@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from efteam_ext import GameError, evaluate, generators, solve
+from efteam_ext.solvers.clock import Clock, TimeUp
 from efteam_ext.solvers.linear import backends
 from efteam_ext.solvers.linear.lp import Entries, LinearProgram
-from efteam_ext.solvers.run import Run, TimeUp
+from efteam_ext.solvers.run import Run
 from reference import brute_guarantee, brute_value, small_game
 
 KUHN = {"tmecom": 7 / 120, "tmecor": 7 / 264, "tme": 0.0236828}  # With the adversary second.
@@ -48,7 +49,7 @@ def test_a_stop_in_any_phase_gives_true_bounds(concept, method, stop, status, mo
                 raise stop
 
         with monkeypatch.context() as patched:
-            patched.setattr(Run, "check", check)
+            patched.setattr(Clock, "check", check)
             solution = solve("3K4", concept, adversary=2, method=method, gap=1e-6)
         assert_true_bounds(solution)
         statuses.add(solution.status)
@@ -235,7 +236,7 @@ def test_many_members():
 
 
 def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
-    program = LinearProgram(Run(0), np.array([1.0, 0.0]))
+    program = LinearProgram(Run(), np.array([1.0, 0.0]))
     program.add_rows(Entries.of((0, np.arange(2), np.array([1, -1e-11]))), np.array([0.5]))
     assert program.model().rows[2].tolist() == [1]
     assert 0.5 + 1e-11 <= program.solve().bound < 0.5 + 2e-11

@@ -116,7 +116,7 @@ class _Builder:
         root: Ints = np.zeros(1, dtype=np.int64)
         pending = [(-1, 0, root, _Sets(np.ones((1, 1), dtype=np.int64)))]
         while pending:
-            self.run.check()
+            self.run.clock.check()
             parent, first_link, points, entries = pending.pop()
             if parent >= 0:
                 links[parent][first_link : first_link + len(entries.bits)] = len(shapes)
@@ -126,7 +126,7 @@ class _Builder:
                 make = partial(self._shape, entries, step)
                 # A large block takes seconds in one call of a kernel.
                 large = len(entries.bits) << int(step.choice.max() + 1) > _QUICK_ACTIONS
-                self.known[key] = self.run.wait_for(make) if large else make()
+                self.known[key] = self.run.clock.wait_for(make) if large else make()
             shape, below, link_start = self.known[key]
             self._spend(shape.work, _ACTION_BYTES * len(shape.edges) + _LINK_BYTES * link_start[-1])
             links.append(np.empty(link_start[-1], dtype=np.int32))
@@ -224,7 +224,7 @@ class _Builder:
         compiled[kernels.prescribe](
             beliefs, step.choice, step.forced, free, offsets(belief_size), _pack(wanted), seen
         )
-        self.run.check()
+        self.run.clock.check()
         outlets, edges = _intern(seen)
         width = len(step.earning) + len(sources)
         self._afford(len(outlets) * (moves + width) / 10, len(outlets) * (9 * moves + 13 * width))
@@ -235,7 +235,7 @@ class _Builder:
         link[:, : len(step.earning)] = np.where(earns, np.arange(len(step.earning)), -1)
         below, link_start = [], [len(step.earning)]
         for child, (side, source) in enumerate(zip(sides, sources, strict=True)):
-            self.run.check()
+            self.run.clock.check()
             rows = np.flatnonzero(outlet_side[:, 0] == side)
             arrived = _pack(made[rows][:, source])
             some = arrived.any(axis=1)

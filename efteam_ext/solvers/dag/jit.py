@@ -25,14 +25,14 @@ def prepare(run: Run, functions: Sequence[Kernel]) -> None:
     """Put the compiled form of each function in ``compiled``."""
     missing = []
     for function in functions:
-        run.check()
+        run.clock.check()
         if function not in compiled and not _load(function):
             missing.append(function)
     if missing:
         _log.warning("Compiling the solver's kernels. This happens once, and takes some seconds.")
         _compile_elsewhere(run, missing)
         for function in missing:
-            run.check()
+            run.clock.check()
             compiled[function] = _compile(function)
 
 
@@ -82,7 +82,7 @@ def _compile_elsewhere(run: Run, functions: Sequence[Kernel]) -> None:
                 workers.append(subprocess.Popen(command, stdin=null, stdout=null, stderr=null))
         for worker in workers:
             while worker.poll() is None:
-                run.check()
+                run.clock.check()
                 with suppress(subprocess.TimeoutExpired):
                     worker.wait(0.1)
     finally:

@@ -70,7 +70,7 @@ class PlanLister:
                 total[reached] += weight
                 mass += weight
                 if deadline == math.inf:
-                    self._run.check()
+                    self._run.clock.check()
                 if count >= most or time.monotonic() > deadline:
                     break
                 if count >= next_look:

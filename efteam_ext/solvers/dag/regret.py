@@ -12,9 +12,9 @@ import numpy as np
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.clock import TimeUp
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.plans import PlanLister
-from efteam_ext.solvers.run import TimeUp
 
 _DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 1.5, 4, 0.2
 _GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
@@ -27,7 +27,7 @@ class RegretMinimizer:
     def __init__(self, bounds: Bounds, agents: list[Agent]) -> None:
         self.bounds, self.agents, self.passes = bounds, agents, 0
         for agent in agents:
-            bounds.run.check()
+            bounds.run.clock.check()
             agent.reset()
         self._current = [agent.play(0.0) for agent in agents]
         self._sums = [np.zeros_like(plan) for plan in self._current]
@@ -37,7 +37,7 @@ class RegretMinimizer:
     def run(self, max_passes: float = math.inf) -> None:
         """Go on until the bounds close, the passes are spent, or the precision is."""
         bounds, next_delivery = self.bounds, 0.01
-        target = max(bounds.run.target, _FLOOR)
+        target = max(bounds.gap, _FLOOR)
         # Where plans are apportioned, some more passes leave room for a much shorter list.
         narrowest = min(side.form.sequences for side in bounds.problem.sides)
         listed = not all(side.perfect_recall for side in bounds.problem.sides)
@@ -45,7 +45,7 @@ class RegretMinimizer:
         try:
             while True:
                 for _ in range(max(5, min(int(math.sqrt(self.passes)), 50))):
-                    bounds.run.check()
+                    bounds.run.clock.check()
                     self._step()
                 gap = self._measure()
                 last = self.passes >= max_passes or gap <= target / 2

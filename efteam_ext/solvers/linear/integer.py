@@ -30,7 +30,7 @@ class IntegerSolver:
 
     def solve(self, program: LinearProgram, whole: Ints) -> Floats | None:
         """Return the solver's best point with the ``whole`` columns integer. It proves nothing."""
-        return self._run.wait_for(lambda: self._ask((program.model(), whole)))
+        return self._run.clock.wait_for(lambda: self._ask((program.model(), whole)))
 
     def close(self) -> None:
         """End the worker, whatever it is doing."""

@@ -157,17 +157,17 @@ class LinearProgram:
         self._backend = None
 
     def _attempt(self, primal: bool) -> Answer:
-        self._run.check()
+        self._run.clock.check()
         if self._backend is None:
             self._backend = load_model(self.model())
         pivots = max(int(_SLICE / (len(self._entries.value) + 100)), 100)
         for _ in range(2 + _MAX_PIVOTS * (len(self.rhs) + len(self.lower)) // pivots):
             status = self._backend.optimize(
-                self._run.remaining, pivots, "primal" if primal else "dual"
+                self._run.clock.remaining, pivots, "primal" if primal else "dual"
             )
             if status != "unfinished":
                 break
-            self._run.check()
+            self._run.clock.check()
         if status == "solved":
             x, prices = self._backend.values(len(self.objective), len(self.rhs))
             if np.isfinite(x).all() and np.abs(prices).max(initial=0) < 1e30:

@@ -81,7 +81,7 @@ class BranchAndBound:
 
     @property
     def _enough(self) -> float:
-        return self.bounds.lower + 0.999 * self.bounds.run.target
+        return self.bounds.lower + 0.999 * self.bounds.gap
 
     def _split(self, limits: Floats, errors: Floats) -> list[Floats]:
         """Halve the range of the probability whose error times width is largest."""

@@ -36,7 +36,7 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
         matrix = sparse.csr_array(
             (entries.value, (entries.row, entries.column)), (rows, len(terms))
         )
-        run.check()
+        run.clock.check()
         return [
             scip.quicksum(
                 c * terms[j] for j, c in zip(matrix.indices[a:b], matrix.data[a:b], strict=True)
@@ -64,9 +64,9 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
     for claim, income in zip(claims, incomes, strict=True):
         model.addCons(claim <= income)
 
-    run.check()
-    model.setParam("limits/absgap", 0.9 * run.target)
-    model.setParam("limits/time", min(max(run.remaining, 0), 1e20))
+    run.clock.check()
+    model.setParam("limits/absgap", 0.9 * bounds.gap)
+    model.setParam("limits/time", min(max(run.clock.remaining, 0), 1e20))
     model.setParam("misc/catchctrlc", False)
     try:
         _optimize(model)

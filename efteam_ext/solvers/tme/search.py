@@ -12,7 +12,8 @@ from efteam_ext.game.arrays import Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.run import TimeUp, TooLarge
+from efteam_ext.solvers.clock import Clock, TimeUp
+from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tme.branch import BranchAndBound
 from efteam_ext.solvers.tme.equilibrium import counterpart
 from efteam_ext.solvers.tme.local_search import Climber
@@ -25,28 +26,32 @@ _GRACE = 0.7  # Seconds for the adversary's LP after a stop.
 _LARGE = 1000  # Beyond this many product flows a proof is unlikely, so search gets more time.
 
 
-def solve_tme(bounds: Bounds, method: str) -> None:
-    """Solve with ``branch`` (or ``auto``), ``local`` or ``scip``."""
+def solve_tme(bounds: Bounds, method: str, correlated: Strategy | None = None) -> None:
+    """Solve with ``branch`` (or ``auto``), ``local`` or ``scip``.
+
+    ``correlated`` is a TMECor strategy that the search need not find again.
+    """
     if bounds.problem.sides[TEAM].perfect_recall:
         solve_two_player(bounds, "auto")
         return
     bounds.method = "branch" if method == "auto" else method
     try:
-        _search(bounds)
+        _search(bounds, correlated or _correlated(bounds))
     finally:
-        grace = replace(bounds.run, deadline=max(bounds.run.deadline, time.monotonic() + _GRACE))
+        deadline = max(bounds.run.clock.deadline, time.monotonic() + _GRACE)
         if not bounds.closed:
-            grace.deadline = min(grace.deadline, time.monotonic() + _GRACE + 0.3)
+            deadline = min(deadline, time.monotonic() + _GRACE + 0.3)
+        grace = replace(bounds.run, clock=Clock(deadline))
         with suppress(TimeUp):
             reply = counterpart(bounds.problem, bounds.behavior(TEAM), grace)
             bounds.counterpart = None if reply is None else Strategy.single(reply)
 
 
-def _search(bounds: Bounds) -> None:
+def _search(bounds: Bounds, correlated: Strategy) -> None:
     local = Climber(bounds)
-    starts = _starts(bounds, bounds.run.correlated or _correlated(bounds))
+    starts = _starts(bounds, correlated)
     # A time limit asks for all the search that fits in it.
-    endless = np.isfinite(bounds.run.deadline)
+    endless = np.isfinite(bounds.run.clock.deadline)
     for turn in count():
         local.climb(next(starts), turn)
         limit = _FIRST_STARTS if bounds.method != "local" else np.inf if endless else _LOCAL_STARTS
@@ -94,15 +99,17 @@ def _correlated(bounds: Bounds) -> Strategy:
     """Solve for TMECor, whose value bounds ours and whose plans are good places to start."""
     run = bounds.run
     # Leave at least half of the time for the search.
-    deadline = run.deadline if np.isinf(run.deadline) else run.deadline - run.remaining / 2
-    settings = replace(
-        run,
-        target=run.target / 10,
-        deadline=deadline,
-        start=(),
+    deadline = (
+        run.clock.deadline
+        if np.isinf(run.clock.deadline)
+        else run.clock.deadline - run.clock.remaining / 2
+    )
+    correlated = Bounds(
+        bounds.problem,
+        replace(run, clock=Clock(deadline)),
+        bounds.gap / 10,
         report=lambda lower, upper: bounds.cap(upper, "the TMECor value"),
     )
-    correlated = Bounds(bounds.problem, settings)
     try:
         with suppress(TimeUp, TooLarge):
             solve_tmecor(correlated, "auto")
@@ -116,7 +123,7 @@ def _correlated(bounds: Bounds) -> Strategy:
 def _starts(bounds: Bounds, correlated: Strategy) -> Iterator[Floats]:
     """Yield TMECor's marginals, and then in turn: its plans, noise, and the incumbent shaken."""
     team, sets, rng = bounds.problem.sides[TEAM], bounds.problem.infosets, bounds.run.rng
-    if bounds.run.start:
+    if bounds.start:
         yield bounds.behavior(TEAM)
     yield team.behavior(correlated.realization_plan(team.form))
     while True:

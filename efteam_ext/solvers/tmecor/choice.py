@@ -40,7 +40,7 @@ def solve_tmecor(bounds: Bounds, method: str) -> None:
         }
         if not _suits_dag(problem):
             _by_columns(bounds, oracles, _ROUNDS)
-        if bounds.upper - bounds.lower > bounds.run.target:
+        if not bounds.within_gap:
             try:
                 _on_dags(bounds, float("inf") if _suits_dag(problem) else DAG_WORK)
             except TooLarge:
@@ -90,8 +90,8 @@ def _on_dags(bounds: Bounds, max_work: float = float("inf")) -> None:
 
 def _recheck_start(bounds: Bounds, oracles: dict[int, Oracle]) -> None:
     """Prove again what the strategies to resume from are worth."""
-    for side, oracle in oracles.items() if bounds.run.start else ():
-        strategy = bounds.run.start[1 - side]
+    for side, oracle in oracles.items() if bounds.start else ():
+        strategy = bounds.start[1 - side]
         gradient = bounds.problem.reply_gradient(1 - side, strategy)
         enough = bounds.best[side].guarantee + bounds.target / 2
         for reply in islice(oracle.search(gradient, enough), 500):
