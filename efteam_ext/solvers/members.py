@@ -4,7 +4,7 @@ import numpy as np
 
 from efteam_ext.game.arrays import Floats, normalize, offsets, sum_by
 from efteam_ext.game.problem import TEAM, Problem
-from efteam_ext.solvers.linear.lp import Entries
+from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.maxmin import flow_entries
 
 

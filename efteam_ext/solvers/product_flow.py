@@ -12,7 +12,7 @@ import numpy as np
 
 from efteam_ext.game.arrays import Array, Floats, Ints, ranges
 from efteam_ext.game.problem import Side
-from efteam_ext.solvers.linear.lp import Entries
+from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.run import Run, TooLarge
 
 # Loading a larger model into the solver would also keep Ctrl-C waiting.

@@ -12,7 +12,8 @@ import pytest
 from efteam_ext import GameError, evaluate, generators, solve
 from efteam_ext.solvers.clock import Clock, TimeUp
 from efteam_ext.solvers.linear import backends
-from efteam_ext.solvers.linear.lp import Entries, LinearProgram
+from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.run import Run
 from reference import brute_guarantee, brute_value, small_game
 

@@ -12,7 +12,8 @@ from efteam_ext.game.arrays import Floats, Ints, offsets
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.dag.agent import Agent, Plans
-from efteam_ext.solvers.linear.lp import Entries, LinearProgram
+from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.run import Run
 
 _APPORTIONING_LOSS = 0.2  # About what n apportioned plans lose, times n.

@@ -1,60 +1,17 @@
 """Linear programs whose answers are checked, and whose bounds hold whatever the solver says."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets, sum_by
+from efteam_ext.game.arrays import Bools, Floats, Ints, offsets, sum_by
 from efteam_ext.solvers.linear.backends import Backend, Lines, Model, load_model
+from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
+from efteam_ext.solvers.linear.proof import Answer, Program, shown, verify
 from efteam_ext.solvers.run import Run
 
 # The solver pauses for Ctrl-C after about this many pivots times nonzeros. Pausing by the clock
 # would make the answer depend on the machine's speed.
 _SLICE = 4e7
 _MAX_PIVOTS = 200  # Per row and column; beyond that the solver is going in circles.
-
-# Smaller coefficients wreck CBC's scaling, and it ends the whole process when it gives up on an
-# LP. So the solver never sees them, while the proof of the bound does.
-_NEGLIGIBLE = 1e-10
-
-
-class Entries(NamedTuple):
-    """The nonzeros of a matrix. No position occurs twice."""
-
-    row: Ints
-    column: Ints
-    value: Floats
-
-    @classmethod
-    def of(cls, *parts: tuple[Array | int, Array | int, Array | float]) -> "Entries":
-        """Join (rows, columns, values) triples, in each of which scalars are repeated."""
-        row, column, value = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-        return cls(
-            np.concatenate(row, axis=None).astype(np.int64),
-            np.concatenate(column, axis=None).astype(np.int64),
-            np.concatenate(value, axis=None).astype(np.float64),
-        )
-
-    def where(self, keep: Bools) -> "Entries":
-        """The entries that ``keep`` marks."""
-        return Entries(self.row[keep], self.column[keep], self.value[keep])
-
-
-NO_ENTRIES = Entries.of((np.zeros(0), 0, 0.0))
-
-
-class Answer(NamedTuple):
-    """The result of a solve.
-
-    ``bound`` is proven by weak duality from ``duals``, whatever they are. ``solved`` says
-    that ``x`` is feasible and meets the bound, within tolerances; if not, it is only a guess.
-    """
-
-    x: Floats
-    duals: Floats
-    reduced_costs: Floats
-    bound: float
-    solved: bool
 
 
 class LinearProgram:
@@ -177,27 +134,17 @@ class LinearProgram:
         )
 
     def _verify(self, x: Floats, duals: Floats) -> Answer:
-        """Bound the optimum as Neumaier and Shcherbina (2004) do."""
-        row, column, value = self._entries
-        duals = np.where(self._equal, duals, np.maximum(duals, 0))
-        terms = value * duals[row]
-        reduced = self.objective - sum_by(column, terms, len(x))
-        best = np.clip(np.where(reduced > 0, self.upper, self.lower), 0, 1)
-        # Huge duals would cancel inexactly, so the bound allows for their rounding.
-        rounding = 1e-15 * (np.abs(terms).sum() + np.abs(duals) @ np.abs(self.rhs))
-        bound = float(duals @ self.rhs + reduced @ best + rounding)
-        x = np.clip(x, self.lower, self.upper)
-        slack = self.slack(x)
-        violation = np.where(self._equal, np.abs(slack), -slack).max(initial=0)
-        solved = violation <= 1e-6 and bound - self.objective @ x <= 1e-6 * (1 + abs(bound))
-        return Answer(x, duals, reduced, bound, bool(solved))
+        bounds = self.lower, self.upper
+        program = Program(self.objective, *bounds, self._entries, self.rhs, self._equal)
+        return verify(program, x, duals)
 
     def _append(self, entries: Entries) -> None:
         self._entries = Entries._make(map(np.concatenate, zip(self._entries, entries, strict=True)))
 
 
 def _lines(line: Ints, index: Ints, value: Floats, count: int) -> Lines:
-    kept = np.abs(value) >= _NEGLIGIBLE
+    value = shown(value)
+    kept = value != 0
     line, index, value = line[kept], index[kept], value[kept]
     order = np.argsort(line, kind="stable")
     return offsets(np.bincount(line, minlength=count)), index[order], value[order]

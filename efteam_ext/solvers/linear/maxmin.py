@@ -5,7 +5,8 @@ from scipy import sparse
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.sequence_form import SequenceForm
-from efteam_ext.solvers.linear.lp import Entries, LinearProgram
+from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.run import Run
 
 

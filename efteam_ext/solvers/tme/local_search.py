@@ -8,7 +8,7 @@ from efteam_ext.game.arrays import Floats, sum_by
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.linear.lp import NO_ENTRIES
+from efteam_ext.solvers.linear.entries import NO_ENTRIES
 from efteam_ext.solvers.linear.maxmin import MaxminProgram
 from efteam_ext.solvers.members import Members
 

@@ -14,8 +14,9 @@ from scipy import sparse
 
 from efteam_ext.game.arrays import Floats, Ints, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.solvers.linear.lp import Answer, Entries
+from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
+from efteam_ext.solvers.linear.proof import Answer
 from efteam_ext.solvers.product_flow import ProductFlow
 from efteam_ext.solvers.run import Run
 

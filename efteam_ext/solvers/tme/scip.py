@@ -12,7 +12,7 @@ from efteam_ext.game.arrays import Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.linear.lp import Entries
+from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.maxmin import flow_entries
 from efteam_ext.solvers.tme.relaxation import product_payoffs
 

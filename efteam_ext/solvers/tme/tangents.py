@@ -8,7 +8,7 @@ boxes converges slowest where the optimum is interior and symmetric, and there t
 import numpy as np
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.solvers.linear.lp import Entries
+from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.tme.relaxation import Relaxation
 
 _CANDIDATES, _MISSES, _ROUNDS = 200, 4, 10

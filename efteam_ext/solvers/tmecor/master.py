@@ -6,7 +6,8 @@ from scipy import sparse
 from efteam_ext.game.arrays import Bools, Floats, normalize
 from efteam_ext.game.problem import Problem
 from efteam_ext.game.strategy import Strategy
-from efteam_ext.solvers.linear.lp import Entries, LinearProgram
+from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, unit
 from efteam_ext.solvers.run import Run
 

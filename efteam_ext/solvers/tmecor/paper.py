@@ -13,8 +13,9 @@ from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy, draw_plans
 from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.integer import IntegerSolver
-from efteam_ext.solvers.linear.lp import Entries, LinearProgram
+from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_entries, nonzeros, unit
 from efteam_ext.solvers.members import Members
 from efteam_ext.solvers.run import Run, TooLarge
