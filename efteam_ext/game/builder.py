@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain
 from numbers import Integral
+from typing import Any, SupportsFloat
 
 import numpy as np
 
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.checks import distribution
 from efteam_ext.game.players import Player, find_player
+from efteam_ext.game.rationals import Rationals
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
 
 _OPEN = -3
@@ -18,7 +21,7 @@ class TreeBuilder:
     """Grow a game from ``root``: make each node a decision, a chance move or a leaf.
 
     Nodes are plain integers, and may be filled in any order. Players go by label, or by
-    number from 1.
+    number from 1. Payoffs and probabilities may be ``Fraction``s, which ``exact=True`` then uses.
 
     Examples
     --------
@@ -41,6 +44,9 @@ class TreeBuilder:
         self._parent, self._infoset, self._probability = [-1], [_OPEN], [1.0]
         self._move = [""]
         self._payoffs: dict[int, list[float]] = {}
+        # The numbers as given, where their floats might not bring them back.
+        self._written_payoffs: dict[int, list[Any]] = {}
+        self._written_probability: dict[int, Any] = {}
         self._chance_actions: dict[int, tuple[str, ...]] = {}
         self._named: dict[tuple[int, Hashable], int] = {}
         self._sets: list[tuple[int, str, tuple[str, ...]]] = []
@@ -70,29 +76,35 @@ class TreeBuilder:
             )
         return self._grow(node, index, labels, [1.0] * len(labels))
 
-    def chance(self, node: int, probabilities: Mapping[str, float] | Iterable[float]) -> list[int]:
+    def chance(
+        self, node: int, probabilities: Mapping[str, SupportsFloat] | Iterable[SupportsFloat]
+    ) -> list[int]:
         """Let chance move at ``node``, and return one new node per probability."""
         self._check_open(node)
         if not isinstance(probabilities, Mapping):
             probabilities = {str(i + 1): p for i, p in enumerate(probabilities)}
-        weights = self._numbers(node, probabilities.values())
+        given, weights = self._numbers(node, probabilities.values())
         try:
             weights = distribution(weights)
         except GameError as error:
             raise GameError(f"{error}, {self._place(node)}") from None
         self._chance_actions[node] = labels = tuple(map(str, probabilities))
-        return self._grow(node, CHANCE, labels, weights)
+        children = self._grow(node, CHANCE, labels, weights)
+        self._written_probability.update(zip(children, given, strict=True))
+        return children
 
-    def leaf(self, node: int, payoffs: Iterable[float]) -> None:
+    def leaf(self, node: int, payoffs: Iterable[SupportsFloat]) -> None:
         """End the game at ``node``, with one payoff per player."""
         self._check_open(node)
-        values = self._numbers(node, payoffs)
+        given, values = self._numbers(node, payoffs)
         if len(values) != len(self._players):
             raise GameError(
                 f"the leaf {self._place(node)} has {len(values)} payoffs "
                 f"for {len(self._players)} players"
             )
         self._infoset[node], self._payoffs[node] = LEAF, values
+        if not all(isinstance(number, float) or _is_short(number) for number in given):
+            self._written_payoffs[node] = given
 
     def build(self) -> Tree:
         """Return the finished game. Each player's sets are numbered from 1, as they were made.
@@ -116,15 +128,23 @@ class TreeBuilder:
             [label for _, label, _ in self._sets],
             [actions for _, _, actions in self._sets],
         )
+        leaves, shares = sorted(self._payoffs), self._written_probability
+        written = chain.from_iterable(
+            self._written_payoffs.get(n, self._payoffs[n]) for n in leaves
+        )
+        rows = np.zeros(len(self._parent), dtype=np.int32)
+        rows[list(shares)] = np.arange(len(shares))
         return assemble(
             self._title,
             self._players,
             self._parent,
             self._infoset,
             self._probability,
-            [self._payoffs[node] for node in sorted(self._payoffs)],
+            [self._payoffs[node] for node in leaves],
             infosets,
             [self._chance_actions[node] for node in sorted(self._chance_actions)],
+            written_payoffs=Rationals.of(written) if self._written_payoffs else None,
+            written_probability=Rationals.of(shares.values(), rows) if shares else None,
         )
 
     def _grow(self, node: int, kind: int, labels: Sequence[str], weights: list[float]) -> list[int]:
@@ -142,9 +162,10 @@ class TreeBuilder:
         if self._infoset[node] != _OPEN:
             raise GameError(f"the node {self._place(node)} is already filled")
 
-    def _numbers(self, node: int, values: Iterable[float]) -> list[float]:
+    def _numbers(self, node: int, values: Iterable[SupportsFloat]) -> tuple[list[Any], list[float]]:
         try:
-            return [float(value) for value in values]
+            given = list(values)
+            return given, [float(value) for value in given]
         except (TypeError, ValueError, OverflowError):
             raise GameError(f"expected a list of numbers {self._place(node)}") from None
 
@@ -154,3 +175,7 @@ class TreeBuilder:
             moves.insert(0, quote(self._move[node], 20))
             node = self._parent[node]
         return "after " + " ".join(["..."] * (node > 0) + moves) if moves else "at the root"
+
+
+def _is_short(number: object) -> bool:
+    return isinstance(number, int) and abs(number) < 2**53

@@ -9,6 +9,7 @@ import numpy as np
 from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Floats, offsets
 from efteam_ext.game.checks import ReadOptions
+from efteam_ext.game.rationals import Rationals
 from efteam_ext.game.tree import LEAF, Infosets, Origin, Tree, assemble
 
 TABLE = "table"  # The details of the origin of a game that was given in strategic form.
@@ -30,8 +31,12 @@ def table_tree(
     strategies: Sequence[Sequence[str]],
     payoffs: Floats,
     origin: Origin | None = None,
+    written: Rationals | None = None,
 ) -> Tree:
-    """Make the tree of a table. ``payoffs`` is (profiles, players), last player fastest."""
+    """Make the tree of a table. ``payoffs`` is (profiles, players), last player fastest.
+
+    ``written`` has the same numbers exactly, as in ``assemble``.
+    """
     shape = [len(labels) for labels in strategies]
     widths = np.array([math.prod(shape[:level]) for level in range(len(shape) + 1)])
     first = offsets(widths)
@@ -44,7 +49,15 @@ def table_tree(
     infoset = np.repeat([*range(count), LEAF], widths)
     nodes = np.concatenate(parent)
     return assemble(
-        title, players, nodes, infoset, np.ones(len(nodes)), payoffs, infosets, origin=origin
+        title,
+        players,
+        nodes,
+        infoset,
+        np.ones(len(nodes)),
+        payoffs,
+        infosets,
+        origin=origin,
+        written_payoffs=written,
     )
 
 
@@ -69,4 +82,12 @@ def from_arrays(arrays: Any, options: ReadOptions) -> Tree:
         [[str(a + 1) for a in range(m)] for m in shape],
         stacked.reshape(count, -1).T,
         Origin(details=TABLE),
+        _written(arrays, stacked),
     )
+
+
+def _written(arrays: Any, stacked: Floats) -> Rationals | None:
+    """Keep fractions, and integers that are too long for a float."""
+    if np.asarray(arrays).dtype != object and np.abs(stacked).max() < 2**53:
+        return None
+    return Rationals.of(np.asarray(arrays, dtype=object).reshape(len(stacked), -1).T.ravel())

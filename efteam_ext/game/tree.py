@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.arrays import (
+    Array,
     Bools,
     Floats,
     Ints,
@@ -22,6 +24,7 @@ from efteam_ext.game.arrays import (
     offsets,
     preorder,
 )
+from efteam_ext.game.rationals import Rationals, simplest_fractions
 
 CHANCE = -1
 LEAF = -2
@@ -118,6 +121,8 @@ class Tree:
     probability : (nodes,) the chance of the move into each node; 1 unless chance made it.
     payoffs : (leaves, players)
     chance_actions : the move labels at each chance node, in node order; empty when unknown.
+    written_payoffs, written_probability : the exact numbers behind those floats, where the
+        floats alone would not give them back. See ``assemble``.
     """
 
     title: str
@@ -129,6 +134,8 @@ class Tree:
     infosets: Infosets
     chance_actions: Sequence[tuple[str, ...]] = ()
     origin: Origin = field(default_factory=Origin)
+    written_payoffs: Rationals | None = None
+    written_probability: Rationals | None = None
 
     def __post_init__(self) -> None:
         usable = np.abs(self.payoffs) <= MAX_PAYOFF
@@ -180,6 +187,25 @@ class Tree:
     def chance_reach(self) -> Floats:
         """The probability that chance plays toward each leaf."""
         return along_paths(self.parent, self.probability, np.multiply)[self.leaves]
+
+    def exact_payoffs(self) -> Array:
+        """``payoffs`` as ``Fraction``s."""
+        if self.written_payoffs is None:
+            return simplest_fractions(self.payoffs)
+        return self.written_payoffs.fractions(len(self.players))
+
+    def exact_probability(self) -> Array:
+        """``probability`` as ``Fraction``s, which sum to exactly 1 at each chance node."""
+        exact = np.full(len(self.parent), Fraction(1))
+        moves = np.flatnonzero(self.infoset[self.parent[1:]] == CHANCE) + 1
+        if self.written_probability is None:
+            weights = simplest_fractions(self.probability[moves])
+        else:
+            weights = self.written_probability.take(moves).fractions(1)[:, 0]
+        totals = np.zeros(len(exact), dtype=object)
+        np.add.at(totals, self.parent[moves], weights)
+        exact[moves] = weights / totals[self.parent[moves]]
+        return exact
 
     @cached_property
     def fingerprint(self) -> str:
@@ -265,11 +291,18 @@ def assemble(
     origin: Origin | None = None,
     *,
     depth_first: bool = False,
+    written_payoffs: Rationals | None = None,
+    written_probability: Rationals | None = None,
 ) -> Tree:
     """Make a tree from nodes in any order that puts parents first and siblings in action order.
 
     ``payoffs`` and ``chance_actions`` follow the order of the given nodes. Sets with no node
     are dropped. ``depth_first`` promises that the nodes need no sorting.
+
+    A float stands for the simplest fraction that rounds to it. A source that knows better gives
+    ``written_payoffs``, with a row per leaf, and each float must then be the nearest to its number.
+    Likewise ``written_probability`` has a weight per node, of which only the ratios between the
+    moves of one chance node count, and the floats must be within four roundings of those shares.
     """
     above: Ints = np.asarray(parent, dtype=np.int32)
     sets: Ints = np.array(infoset, dtype=np.int32)
@@ -277,12 +310,14 @@ def assemble(
     values = np.asarray(payoffs, dtype=np.float64).reshape(-1, len(players))
     if not depth_first:
         position = preorder(above)
-        values = values[np.argsort(position[sets == LEAF])]
+        leaves = np.argsort(position[sets == LEAF])
+        values, written_payoffs = values[leaves], written_payoffs and written_payoffs.take(leaves)
         if chance_actions:
             chance_actions = [chance_actions[c] for c in np.argsort(position[sets == CHANCE])]
         order = np.argsort(position)
         above, sets, chance = position[above[order]], sets[order], chance[order]
         above[0] = -1
+        written_probability = written_probability and written_probability.take(order)
     used, sets[sets >= 0] = first_seen(sets[sets >= 0])
     return Tree(
         title,
@@ -294,4 +329,6 @@ def assemble(
         infosets.take(used),
         chance_actions,
         origin or Origin(),
+        written_payoffs,
+        written_probability,
     )
