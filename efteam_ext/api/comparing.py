@@ -38,7 +38,7 @@ def compare(
     """
     settings = Settings(gap, time_limit, backend, seed, threads, memory_limit, progress)
     deadline = settings.started + (math.inf if time_limit is None else time_limit)
-    view = checked_view(game, team, adversary, worst_case)
+    view = checked_view(settings.read(game), team, adversary, worst_case)
     check_one_adversary(view)
     solutions: dict[str, Solution] = {}
     stronger, interrupted = None, False

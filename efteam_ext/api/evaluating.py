@@ -10,7 +10,6 @@ import numpy as np
 
 from efteam_ext._base.errors import GameError, check_choice
 from efteam_ext._base.options import SHARING
-from efteam_ext.api.loading import load_game
 from efteam_ext.api.saved import solution_from_data
 from efteam_ext.api.settings import Settings, checked_view, stoppable
 from efteam_ext.formats.documents import check_game, reading
@@ -63,7 +62,7 @@ def evaluate(
     """
     settings = Settings(None, time_limit, backend, 0, threads, memory_limit)
     sharing = check_choice("sharing", sharing, SHARING)
-    tree = load_game(game)
+    tree = settings.read(game)
     found = _read(tree, strategy, team, adversary)
     if isinstance(found, Solution):
         return _check(found, settings)

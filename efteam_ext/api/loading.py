@@ -1,6 +1,8 @@
 """Turning whatever the user calls a game into a tree, through the installed adapters."""
 
 import os
+import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from efteam_ext.game.tables import from_arrays
 from efteam_ext.game.tree import Tree
 from efteam_ext.generators._poker import poker_by_name
 from efteam_ext.hosts._registry import adapters
+
+_SHORT_READ = 1.0
 
 
 def load_game(
@@ -38,7 +42,29 @@ def load_game(
     GameError
         If the game is unknown, malformed or past a limit.
     """
-    options = ReadOptions(max_nodes, max_depth, encoding)
+    return read_game(game, ReadOptions(max_nodes, max_depth, encoding))
+
+
+def on_the_clock(
+    time_limit: float | None, show: Callable[[int], None] = lambda nodes: None
+) -> Callable[[int], None]:
+    """Return a ``tick`` that ends a read at a time limit which starts now."""
+    started = time.monotonic()
+
+    def tick(nodes: int) -> None:
+        show(nodes)
+        # A short read is always finished, so that even a limit of 0 has an answer.
+        if time_limit is not None and time.monotonic() - started > max(time_limit, _SHORT_READ):
+            raise GameError(
+                f"the time limit of {time_limit:g} s ran out while reading the game, after "
+                f"{nodes:,} nodes: raise it, or read the game first with load_game"
+            )
+
+    return tick
+
+
+def read_game(game: Any, options: ReadOptions) -> Tree:
+    """Read anything that ``load_game`` takes."""
     if isinstance(game, Tree):
         return game
     if isinstance(game, np.ndarray | list | tuple):

@@ -19,9 +19,10 @@ from efteam_ext._base.options import (
     default_memory,
     usable_cores,
 )
-from efteam_ext.api.loading import load_game
-from efteam_ext.game.checks import check_count
+from efteam_ext.api.loading import on_the_clock, read_game
+from efteam_ext.game.checks import ReadOptions, check_count
 from efteam_ext.game.players import Players
+from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView, check_perfect_recall, team_view
 from efteam_ext.solvers.clock import Clock, TimeUp
 from efteam_ext.solvers.run import Run
@@ -53,6 +54,10 @@ class Settings:
         if check_choice("backend", self.backend, BACKENDS) == "highs":
             require("highsbox", "highs")
 
+    def read(self, game: Any) -> Tree:
+        """Read a game within the time limit."""
+        return read_game(game, ReadOptions(tick=on_the_clock(self.time_limit)))
+
     def absolute_gap(self, view: TeamView) -> float:
         """The gap in payoff units."""
         return RELATIVE_GAP * view.spread if self.gap is None else float(self.gap)
@@ -76,10 +81,9 @@ class Settings:
 
 
 def checked_view(
-    game: Any, team: Players | None, adversary: Players | None, worst_case: bool
+    tree: Tree, team: Players | None, adversary: Players | None, worst_case: bool
 ) -> TeamView:
-    """Read a game, split its players, and refuse what cannot be solved."""
-    tree = load_game(game)
+    """Split a game's players, and refuse what cannot be solved."""
     check_perfect_recall(tree)
     view = team_view(tree, team, adversary)
     if not worst_case:

@@ -109,7 +109,7 @@ def solve(
     if method == "scip":
         require("pyscipopt", "scip")
     settings = Settings(gap, time_limit, backend, seed, threads, memory_limit, progress, started)
-    view = checked_view(game, team, adversary, worst_case)
+    view = checked_view(settings.read(game), team, adversary, worst_case)
     if concept == "tme":
         check_one_adversary(view)
     start = None if resume is None else _earlier(resume, view, concept, sharing)

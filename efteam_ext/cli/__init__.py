@@ -6,6 +6,7 @@ import sys
 import click
 
 from efteam_ext._base.errors import GameError
+from efteam_ext.cli.common import StoppedReading
 from efteam_ext.cli.experiments import experiment
 from efteam_ext.cli.games import convert, generate, info
 from efteam_ext.cli.plot import plot
@@ -43,6 +44,9 @@ def main(arguments: list[str] | None = None) -> int:
         click.echo(f"Error: {error}", err=True)
     except MemoryError:
         click.echo("Error: out of memory. A lower --memory-limit picks a leaner method.", err=True)
+    except StoppedReading:
+        click.echo("Stopped while reading the game, before there was a result.", err=True)
+        return 130
     except click.Abort:
         click.echo("Stopped before there was a result.", err=True)
         return 130

@@ -20,6 +20,10 @@ Decorator = Callable[[Any], Any]
 STOPPED_EARLY = 3
 
 
+class StoppedReading(Exception):
+    """Ctrl-C came before the game was read."""
+
+
 def together(*decorators: Decorator) -> Decorator:
     """Apply several options as one."""
     return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
@@ -103,10 +107,20 @@ def output(purpose: str) -> Decorator:
 
 def read_game(game: str, options: dict[str, Any]) -> "Tree":
     """Read a game, taking the options for that out of ``options``."""
-    from efteam_ext import load_game
+    from efteam_ext.api import loading
+    from efteam_ext.game.checks import ReadOptions
 
     limits = {name: options.pop(name) for name in ("max_nodes", "max_depth", "encoding")}
-    return load_game(game, **limits)
+    with live() as update:
+        update(description="reading the game")
+        tick = loading.on_the_clock(
+            options.get("time_limit"),
+            lambda nodes: update(description=f"reading the game: {nodes:,} nodes"),
+        )
+        try:
+            return loading.read_game(game, ReadOptions(**limits, tick=tick))
+        except KeyboardInterrupt:
+            raise StoppedReading from None
 
 
 def check_outputs(outputs: list[str | None], *inputs: str) -> None:

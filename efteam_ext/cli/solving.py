@@ -121,9 +121,8 @@ def evaluate(
 def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Callable[..., None]]]:
     """Read the game on the clock of the time limit, and show live bounds."""
     started = time.monotonic()
+    tree = common.read_game(game, options)
     with common.live() as update:
-        update(description="reading the game")
-        tree = common.read_game(game, options)
         update(description="solving")
         if options["time_limit"] is not None and options["time_limit"] > 0:
             options["time_limit"] = max(options["time_limit"] - (time.monotonic() - started), 0)

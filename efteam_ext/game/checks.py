@@ -1,7 +1,7 @@
 """The rules that every source of games applies: size limits and chance probabilities."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -11,11 +11,16 @@ from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How large a game may be, and the encoding of its file when that cannot be detected."""
+    """How large a game may be, and the encoding of its file when that cannot be detected.
+
+    A reader calls ``tick`` with the nodes so far, about every 20,000. That shows progress, and
+    raises ``GameError`` when a time limit has passed.
+    """
 
     max_nodes: int = MAX_NODES
     max_depth: int = MAX_DEPTH
     encoding: str | None = None
+    tick: Callable[[int], None] = lambda nodes: None
 
     def __post_init__(self) -> None:
         for name in ("max_nodes", "max_depth"):
