@@ -28,7 +28,7 @@ class Agent:
         self._scratch = [np.zeros(dag.scratch) for _ in range(max(len(self._shares), 1))]
         # Zeroed pages take no memory until they are written.
         self.regret = np.zeros(dag.actions, dtype=np.float32)
-        self.strategy = np.zeros(dag.actions, dtype=np.float32)
+        self.strategy = np.zeros(dag.actions)
         self.average = np.zeros(dag.actions)
 
     def reset(self) -> None:

@@ -23,8 +23,8 @@ from efteam_ext.solvers.dag.kernels import BITS
 from efteam_ext.solvers.dag.layout import Dag, Shape
 from efteam_ext.solvers.run import Run, TooLarge
 
-# Regret and strategy in single precision, the average in double; a value and a target per link.
-_ACTION_BYTES, _LINK_BYTES = 16, 16
+# Regret in single precision, strategy and average in double; a value and a target per link.
+_ACTION_BYTES, _LINK_BYTES = 20, 16
 _QUICK_ACTIONS, _BLOCK_ACTIONS = 500_000, 20_000_000
 _BUILD_WORK = 10  # What listing one word of a new shape counts for, beside a step of a pass.
 

@@ -210,7 +210,7 @@ def backward(
     link: F64,
     scratch: F64,
     regret: F32,
-    strategy: F32,
+    strategy: F64,
     mode: Int,
     discount: Float,
     optimism: Float,
@@ -246,7 +246,7 @@ def backward(
         for belief in range(beliefs):
             low, high = np.uint64(starts[belief]), np.uint64(starts[belief + 1])
             if mode != LEARN:
-                best, chosen = -1.0, low
+                best, chosen = -np.inf, low
                 for action in range(low, high):
                     value = (
                         scratch[np.uint32(edges[action, 0])] + scratch[np.uint32(edges[action, 1])]
@@ -295,7 +295,7 @@ def forward(
     outlet_link: I32,
     link: F64,
     scratch: F64,
-    strategy: F32,
+    strategy: F64,
     average: F64,
     weight: Float,
 ) -> None:

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from efteam_ext.game.problem import Side
+from efteam_ext.solvers.dag.agent import Agent
+from efteam_ext.solvers.dag.beliefs import belief_dag
+from efteam_ext.solvers.run import Run
+from reference import pure_reaches, small_game
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_best_responses_to_negative_and_huge_payoffs_match_brute_force(seed):
+    tree, rng = small_game(seed, players=4), np.random.default_rng(seed)
+    side, plans = Side(tree, (0, 1, 2)), pure_reaches(tree, [0, 1, 2])
+    agent = Agent(belief_dag(side, Run()), 1)
+    for shift in (0, -5):
+        earned = rng.normal(shift, size=len(tree.leaves))
+        earned[rng.random(len(earned)) < 0.15] = -1e9
+        gradient = np.bincount(side.leaf_sequence, earned, side.form.sequences)
+        best = pytest.approx((plans @ earned).max(), rel=1e-13, abs=1e-12)
+        value, reached = agent.best_response(gradient)
+        assert agent.best_value(gradient) == value == best
+        assert gradient[reached].sum() == best
