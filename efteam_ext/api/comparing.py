@@ -52,5 +52,5 @@ def compare(
             stronger = replace(stronger, status="interrupted")
         interrupted = interrupted or stronger.status == "interrupted"
         solutions[concept] = stronger
-    scaled = {name: (view.rescale(s.lower), view.rescale(s.upper)) for name, s in solutions.items()}
-    return Comparison(**solutions, prices=prices(scaled))
+    bounds = {name: (s.lower, s.upper) for name, s in solutions.items()}
+    return Comparison(**solutions, prices=prices(bounds, view.least_range))

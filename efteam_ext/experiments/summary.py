@@ -1,5 +1,6 @@
 """From the rows of an experiment to the numbers that its figures show."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
@@ -28,14 +29,12 @@ def price_rows(rows: Iterable[Row]) -> list[Row]:
         if None not in (row["lower"], row["upper"], row["least"]) and row["spread"]
     )
     for solves in grouped(solved, "game").values():
-        scaled = {
-            row["concept"]: tuple(
-                (row[end] - row["least"]) / row["spread"] for end in ("lower", "upper")
-            )
-            for row in solves
-        }
+        bounds = {row["concept"]: (row["lower"], row["upper"]) for row in solves}
+        least = solves[0]["least"]
         optimal = {row["concept"] for row in solves if row["status"] == "optimal"}
-        for name, price in prices(scaled).items():
+        for name, price in prices(
+            bounds, (least - math.ulp(least), least + math.ulp(least))
+        ).items():
             if price.value is not None:
                 place = {column: solves[0][column] for column in ("players", "depth", "nu")}
                 finished = set(RATIOS[name]) <= optimal

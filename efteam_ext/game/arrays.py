@@ -10,6 +10,8 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Array = NDArray[Any]
 
+EPSILON = 2.0**-53  # The most that one rounding changes a number, relative to it.
+
 
 def offsets(counts: Array | list[int]) -> Ints:
     """Return where each run starts, and then the total."""

@@ -1,17 +1,19 @@
 """A game seen as one team against the rest (Definitions 1 and 2 of the paper)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from efteam_ext._base.errors import GameError
-from efteam_ext.game.arrays import Floats
+from efteam_ext.game.arrays import EPSILON, Floats
 from efteam_ext.game.players import Players, find_players
 from efteam_ext.game.tree import Tree
 
 # Files often give payoffs to six decimals; this is relative to their spread.
 _ROUNDING = 1e-5
+_SMALLEST = 1e-300  # Below this, floats lose digits.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,33 @@ class TeamView:
     @cached_property
     def total(self) -> Floats:
         """The sum of the members' payoffs at each leaf."""
-        return self.tree.payoffs[:, self.team].sum(axis=1)
+        return self._summed[0]
+
+    @property
+    def doubt(self) -> Floats:
+        """How far each true total may lie from ``total``, after reading and adding in floats."""
+        return self._summed[1]
+
+    @cached_property
+    def _summed(self) -> tuple[Floats, Floats]:
+        total, lost, doubt = np.zeros((3, len(self.tree.payoffs)))
+        for seat in self.team:
+            payoff = self.tree.payoffs[:, seat]
+            # Knuth's two-sum: what each addition loses is itself a float.
+            before, total = total, total + payoff
+            added = total - before
+            error = (before - (total - added)) + (payoff - added)
+            lost += error
+            doubt += np.spacing(np.abs(payoff)) / 2 + len(self.team) * EPSILON * np.abs(error)
+        before, total = total, total + lost
+        doubt += np.abs(lost - (total - before))
+        return total, doubt * (1 + 4 * len(self.team) * EPSILON) + _SMALLEST
+
+    @cached_property
+    def least_range(self) -> tuple[float, float]:
+        """Floats on either side of the team's true lowest total."""
+        low, high = (float((self.total + sign * self.doubt).min()) for sign in (-1, 1))
+        return math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
 
     @cached_property
     def least(self) -> float:

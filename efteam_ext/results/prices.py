@@ -1,14 +1,17 @@
-"""Prices of uncorrelation as intervals, from bounds on values that are scaled to [0, 1]."""
+"""Prices of uncorrelation as intervals that are rounded outward."""
 
 import math
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
+
+from efteam_ext.game.rationals import float_above, float_below
 
 RATIOS = {"com_no": ("tmecom", "tme"), "cor_no": ("tmecor", "tme"), "com_cor": ("tmecom", "tmecor")}
 PRICE_NAMES = {"com_no": "Com/No", "cor_no": "Cor/No", "com_cor": "Com/Cor"}
 _ORDER = ("tme", "tmecor", "tmecom")  # Property 2: the values do not fall along this.
-_ZERO = 1e-13
 
 
 @dataclass(frozen=True)
@@ -26,20 +29,32 @@ class Price:
         return {"value": self.value, **finite, "zero_denominator": self.value is None}
 
 
-def prices(bounds: Mapping[str, tuple[float, float]]) -> dict[str, Price]:
-    """Return every price whose two concepts have bounds. Each bound also serves its neighbors."""
+def prices(
+    bounds: Mapping[str, tuple[float, float]], least: tuple[float, float]
+) -> dict[str, Price]:
+    """Return every price whose two concepts have bounds. Each bound also serves its neighbors.
+
+    A price is a ratio of values above the team's least payoff, which ``least`` encloses.
+    """
     known = [concept for concept in _ORDER if concept in bounds]
     lower = {c: max(bounds[weaker][0] for weaker in known[: i + 1]) for i, c in enumerate(known)}
     upper = {c: min(bounds[stronger][1] for stronger in known[i:]) for i, c in enumerate(known)}
     found = {}
     for name, (top, bottom) in RATIOS.items():
         if top in bounds and bottom in bounds:
-            least = 1.0 if lower[top] <= _ZERO else max(_ratio(lower[top], upper[bottom]), 1.0)
-            most = max(_ratio(upper[top], lower[bottom]), least)
-            value = min(max(_ratio(lower[top], lower[bottom]), least), most)
-            found[name] = Price(value if lower[bottom] > _ZERO else None, least, most)
+            # A ratio of at least 1 grows with the least payoff.
+            low = _ratio(lower[top], upper[bottom], least[0], float_below)
+            low = max(low, 1.0) if lower[top] > least[0] else 1.0
+            high = max(_ratio(upper[top], lower[bottom], least[1], float_above), low)
+            value = min(max(_ratio(lower[top], lower[bottom], least[1], float), low), high)
+            found[name] = Price(value if lower[bottom] > least[1] else None, low, high)
     return found
 
 
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom > _ZERO else math.inf
+def _ratio(top: float, bottom: float, least: float, rounded: Callable[[Fraction], float]) -> float:
+    if bottom <= least:
+        return math.inf
+    ratio = (Fraction(top) - Fraction(least)) / (Fraction(bottom) - Fraction(least))
+    if ratio > sys.float_info.max:
+        return sys.float_info.max if rounded is float_below else math.inf
+    return rounded(max(ratio, Fraction(0)))
