@@ -1,19 +1,22 @@
 """Opening saved solutions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from efteam_ext._base.errors import GameError, check_choice
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import METHODS, SHARING
 from efteam_ext.api.loading import load_game
-from efteam_ext.formats.documents import check_game, member, number, reading
-from efteam_ext.formats.strategies import SIDES, side_from_data
+from efteam_ext.formats.documents import check_game, fraction, member, number, reading
+from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, side_from_data
 from efteam_ext.game.play import Play
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import check_perfect_recall, team_view
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import STATUSES, Solution
+
+_EXACT_KEYS = ("exact_lower", "exact_upper", *EXACT_SIDES)
 
 
 def load_solution(source: PathLike | Mapping[str, Any], game: Any) -> Solution:
@@ -44,8 +47,13 @@ def solution_from_data(tree: Tree, data: Any) -> Solution:
         side_from_data(view, observable, side, member(data, name, object))
         for side, name in enumerate(SIDES)
     )
-    if concept == "tme" and len(team) > 1:
-        raise GameError(f"a TME has one entry in team_strategy, not {len(team)}")
+    play = Play(view, team, adversary, observable, _optional(data, "stakes", number))
+    exact = _exact_fields(data, play) if any(name in data for name in _EXACT_KEYS) else {}
+    for entries in (team, exact.get("_exact", play).team):
+        if concept == "tme" and len(entries) > 1:
+            raise GameError(f"a TME has one entry in team_strategy, not {len(entries)}")
+    if play.scale < 0:
+        raise GameError('"stakes" cannot be negative')
     payoffs = member(data, "payoffs", dict)
     numbers = map(tree.number, range(len(tree.players)))
     return Solution(
@@ -57,8 +65,24 @@ def solution_from_data(tree: Tree, data: Any) -> Solution:
         member(data, "method", str),
         member(data, "proof", str),
         {player: number(payoffs, str(player)) for player in numbers},
-        Play(view, team, adversary, observable),
-        None if data.get("deviation_gain") is None else number(data, "deviation_gain"),
+        play,
+        _optional(data, "deviation_gain", number),
         member(data, "worst_case", bool),
         sharing,
+        max_plans=_optional(data, "max_plans", member, int),
+        note=_optional(data, "note", member, str) or "",
+        **exact,
     )
+
+
+def _optional(data: Any, key: str, read: Callable[..., Any], *details: Any) -> Any:
+    return None if data.get(key) is None else read(data, key, *details)
+
+
+def _exact_fields(data: Any, play: Play) -> dict[str, Any]:
+    team, adversary = (
+        side_from_data(play.view, play.observable, side, member(data, name, object), exact=True)
+        for side, name in enumerate(EXACT_SIDES)
+    )
+    bounds = {key: fraction(member(data, key, object), f'"{key}"') for key in _EXACT_KEYS[:2]}
+    return {**bounds, "_exact": replace(play, team=team, adversary=adversary)}

@@ -2,8 +2,11 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from efteam_ext._base.errors import GameError, quote
@@ -11,6 +14,7 @@ from efteam_ext._base.files import describe_path, read_text
 from efteam_ext.game.tree import Tree
 
 FORMAT = 1
+_FRACTION = re.compile(r"(-?[0-9]{1,100000})(?:/([1-9][0-9]{0,100000}))?")
 
 
 def to_json(data: Mapping[str, Any]) -> str:
@@ -41,6 +45,15 @@ def reading(source: Any) -> Iterator[Any]:
         yield data
     except GameError as error:
         raise GameError(f"{name}: {error}") from None
+
+
+def fraction(text: Any, what: str) -> Fraction:
+    """Read a string such as ``"3/11"``."""
+    found = _FRACTION.fullmatch(text) if isinstance(text, str) else None
+    if found is None:
+        raise GameError(f'{what} must be a string such as "3/11", not {quote(str(text), 30)}')
+    # Through Decimal, since `int` refuses long strings.
+    return Fraction(int(Decimal(found[1])), int(Decimal(found[2] or 1)))
 
 
 def check_game(tree: Tree, data: Any) -> None:

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from efteam_ext._base.errors import GameError, near_matches, quote
-from efteam_ext.formats.documents import is_number, member, number
-from efteam_ext.game.arrays import Floats
+from efteam_ext.formats.documents import fraction, is_number, member, number
+from efteam_ext.game.arrays import Array, Floats
 from efteam_ext.game.checks import distribution
 from efteam_ext.game.observable import Observable
 from efteam_ext.game.play import Play
 from efteam_ext.game.players import find_player
+from efteam_ext.game.rationals import fraction_text
 from efteam_ext.game.strategy import Strategy, check_complete, checked_mix
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
 
 SIDES = ("team_strategy", "adversary_strategy")
+EXACT_SIDES = ("exact_team_strategy", "exact_adversary_strategy")
 
 
 def strategy_to_data(play: Play, side: int) -> Any:
@@ -26,21 +28,27 @@ def strategy_to_data(play: Play, side: int) -> Any:
     if play.observable is not None:
         if len(seats) > 1:
             ((_, behavior, sets),) = strategy.reached(play.tree, (side,))
-            return {"mediator": _mediator_to_data(play.observable, behavior, sets)}
+            return {"mediator": _mediator_to_data(play.observable, _plain(behavior), sets)}
         tree, strategy = play.observable.source, play.observable.to_source(strategy)
     return [
-        {"weight": weight, "behavior": _behavior_to_data(tree, seats, behavior, sets)}
+        {
+            "weight": fraction_text(weight) if strategy.exact else weight,
+            "behavior": _behavior_to_data(tree, seats, _plain(behavior), sets),
+        }
         for weight, behavior, sets in strategy.reached(tree, seats)
     ]
 
 
-def side_from_data(view: TeamView, observable: Observable | None, side: int, data: Any) -> Strategy:
+def side_from_data(
+    view: TeamView, observable: Observable | None, side: int, data: Any, exact: bool = False
+) -> Strategy:
+    """Read one side's strategy of a solution. An ``exact`` one has strings for numbers."""
     seats = view.sides[side]
     if observable is None:
-        return strategy_from_data(view.tree, seats, data)
+        return strategy_from_data(view.tree, seats, data, exact)
     if len(seats) > 1:
-        return _mediator_from_data(observable, side, member(data, "mediator", list))
-    plain = strategy_from_data(observable.source, seats, data)
+        return _mediator_from_data(observable, side, member(data, "mediator", list), exact)
+    plain = strategy_from_data(observable.source, seats, data, exact)
     if len(plain) > 1:
         raise GameError(f"one player's strategy in a TMECom has one entry, not {len(plain)}")
     return observable.from_source(plain)
@@ -55,25 +63,43 @@ def seats_in(tree: Tree, entries: Any) -> tuple[int, ...]:
     return tuple(sorted(named))
 
 
-def strategy_from_data(tree: Tree, seats: tuple[int, ...], entries: Any) -> Strategy:
+def strategy_from_data(
+    tree: Tree, seats: tuple[int, ...], entries: Any, exact: bool = False
+) -> Strategy:
     """Read a list of weighted behaviors. Sets of other players are ignored."""
     _check_entries(entries)
     sets = tree.infosets
-    behaviors = np.zeros((len(entries), sets.start[-1]), dtype=bool)
+    behaviors = np.zeros((len(entries), sets.start[-1]), dtype=object if exact else bool)
     start = sets.start.tolist()
     for index, entry in enumerate(entries):
         for player, rules in member(entry, "behavior", Mapping).items():
             seat = _seat(tree, player)
             for key in member(entry["behavior"], player, Mapping) if seat in seats else ():
                 infoset = _infoset(tree, seat, key)
-                shares = _probabilities(tree, infoset, rules[key])
+                shares = _probabilities(tree, infoset, rules[key], exact)
                 if behaviors.dtype == bool and shares.count(0) < len(shares) - 1:
                     behaviors = behaviors.astype(np.float64)
                 behaviors[index, start[infoset] : start[infoset + 1]] = shares
-    weights = distribution([number(entry, "weight") for entry in entries], "the weights")
+    if exact:
+        weights = _fractions([member(entry, "weight", object) for entry in entries], "the weights")
+    else:
+        weights = distribution([number(entry, "weight") for entry in entries], "the weights")
     strategy = Strategy(np.array(weights), behaviors.T)
     check_complete(tree, seats, strategy)
     return strategy
+
+
+def _plain(behavior: Array) -> Array:
+    if behavior.dtype != object:
+        return behavior
+    return np.array([*map(fraction_text, behavior)], dtype=object)
+
+
+def _fractions(texts: list[Any], what: str) -> list[Any]:
+    shares = [fraction(text, f"each of {what}") for text in texts]
+    if sum(shares) != 1 or min(shares) < 0:
+        raise GameError(f"{what} of an exact strategy must be at least 0, and sum to exactly 1")
+    return shares
 
 
 def _check_entries(entries: Any) -> None:
@@ -112,9 +138,11 @@ def _mediator_to_data(observable: Observable, behavior: Floats, reached: list[in
     return rules
 
 
-def _mediator_from_data(observable: Observable, side: int, rules: list[Any]) -> Strategy:
+def _mediator_from_data(
+    observable: Observable, side: int, rules: list[Any], exact: bool
+) -> Strategy:
     sets, source = observable.tree.infosets, observable.source
-    behavior = np.zeros(sets.start[-1])
+    behavior = np.zeros(sets.start[-1], dtype=object if exact else float)
     own = np.flatnonzero(sets.player == side).tolist()
     lookup = {(int(observable.after[h]), int(observable.reported[h])): h for h in own}
     listed: list[int] = []
@@ -131,7 +159,7 @@ def _mediator_from_data(observable: Observable, side: int, rules: list[Any]) -> 
         if slot is None or (slot, reported) not in lookup:
             raise GameError(f"mediator rule {index} cannot come after {quote(str(rule['after']))}")
         listed.append(lookup[slot, reported])
-        shares = _probabilities(source, reported, member(rule, "probabilities", list))
+        shares = _probabilities(source, reported, member(rule, "probabilities", list), exact)
         behavior[sets.slots(listed[-1])] = shares
     strategy = Strategy.single(behavior)
     check_complete(observable.tree, (side,), strategy)
@@ -155,7 +183,12 @@ def _infoset(tree: Tree, seat: int, key: Any) -> int:
     return infoset
 
 
-def _probabilities(tree: Tree, infoset: int, values: Any) -> list[float]:
+def _probabilities(tree: Tree, infoset: int, values: Any, exact: bool) -> list[float]:
+    if exact and isinstance(values, list) and len(values) == tree.infosets.size[infoset]:
+        return _fractions(values, f"the probabilities at {tree.describe_infoset(infoset)}")
+    if exact:
+        place = tree.describe_infoset(infoset)
+        raise GameError(f"expected {tree.infosets.size[infoset]} probabilities, at {place}")
     if not isinstance(values, list) or not all(map(is_number, values)):
         raise GameError(f"expected a list of numbers, at {tree.describe_infoset(infoset)}")
     return checked_mix(tree, infoset, values)

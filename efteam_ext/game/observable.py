@@ -41,7 +41,9 @@ class Observable:
 
     def to_source(self, strategy: Strategy) -> Strategy:
         """Return the strategy of a side with one player, whose sets are those of ``source``."""
-        behaviors = np.zeros((self.source.infosets.start[-1], len(strategy)))
+        behaviors = np.zeros(
+            (self.source.infosets.start[-1], len(strategy)), strategy.weights.dtype
+        )
         behaviors[self._source_slots] = strategy.behaviors
         return Strategy(strategy.weights, behaviors)
 

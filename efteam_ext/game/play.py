@@ -18,12 +18,19 @@ class Play:
     """The strategies of both sides, and the game that they are played in.
 
     For TMECom, ``observable`` is set and the strategies are behaviors of its two players.
+    ``stakes`` is the spread of the payoffs that can matter, where that is known.
     """
 
     view: TeamView
     team: Strategy
     adversary: Strategy
     observable: Observable | None = None
+    stakes: float | None = None
+
+    @property
+    def scale(self) -> float:
+        """The size beside which figures are large or small."""
+        return self.view.spread if self.stakes is None else self.stakes
 
     @property
     def tree(self) -> Tree:

@@ -88,3 +88,20 @@ def _token(number: Any) -> str:
 
 def _fraction(token: str) -> Fraction:
     return simplest(float.fromhex(token)) if "x" in token else Fraction(token)
+
+
+def float_below(number: Fraction) -> float:
+    """The greatest float that is at most a number."""
+    nearest = float(number)
+    return nearest if nearest <= number else math.nextafter(nearest, -math.inf)
+
+
+def float_above(number: Fraction) -> float:
+    """The least float that is at least a number."""
+    return 0.0 - float_below(-number)
+
+
+def fraction_text(number: Fraction | float) -> str:
+    """Write ``3/11`` or ``2``, past the number of digits at which ``str`` gives up."""
+    top, bottom = (f"{Decimal(part):f}" for part in number.as_integer_ratio())
+    return top if bottom == "1" else f"{top}/{bottom}"

@@ -23,6 +23,8 @@ class Strategy:
     weights : (entries,) a distribution.
     behaviors : (slots, entries) floats, or booleans when every entry is a joint plan. Only the
         side's own slots count, and a set that an entry never reaches may be all zero.
+
+    In an exact strategy, ``Fraction``s and integers stand where floats would.
     """
 
     weights: Floats
@@ -31,20 +33,27 @@ class Strategy:
     @classmethod
     def single(cls, behavior: Array) -> "Strategy":
         """The strategy that needs no lottery."""
-        return cls(np.ones(1), behavior[:, None])
+        return cls(
+            np.ones(1, dtype=object if behavior.dtype == object else float), behavior[:, None]
+        )
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    @property
+    def exact(self) -> bool:
+        """Whether the probabilities are fractions."""
+        return bool(self.weights.dtype == object)
 
     def entries(self, infosets: Infosets) -> Iterator[tuple[float, Floats]]:
         """Yield each weight and behavior, with a distribution at every set, reached or not."""
         pure = self.behaviors.dtype == bool
         for weight, column in zip(self.weights.tolist(), self.behaviors.T, strict=True):
-            behavior = column.astype(np.float64)
-            if pure and len(infosets):
+            behavior = column * np.ones(1, dtype=object) if self.exact else column.astype(float)
+            if (pure or self.exact) and len(infosets):
                 starts = infosets.start[:-1]
-                behavior[starts[np.add.reduceat(behavior, starts) == 0]] = 1.0
-            yield weight, normalize(behavior, infosets.start)
+                behavior[starts[np.add.reduceat(behavior, starts) == 0]] = 1
+            yield weight, behavior if self.exact else normalize(behavior, infosets.start)
 
     def reached(
         self, tree: Tree, seats: tuple[int, ...]
@@ -56,8 +65,8 @@ class Strategy:
 
     def realization_plan(self, form: SequenceForm) -> Floats:
         """The probability of each of the side's sequences."""
-        plan = np.zeros(form.sequences)
-        if self.behaviors.dtype == bool and len(self) > 64:
+        plan = np.zeros(form.sequences, dtype=self.weights.dtype)
+        if self.behaviors.dtype == bool and len(self) > 64 and not self.exact:
             for low in range(0, len(self), 512):
                 part = slice(low, low + 512)
                 plan += _mix_of_plans(form, self.behaviors[:, part], self.weights[part])
@@ -135,7 +144,7 @@ def check_complete(tree: Tree, seats: tuple[int, ...], strategy: Strategy) -> No
     for column, reached in zip(
         strategy.behaviors.T, _reachable(tree, seats, strategy), strict=True
     ):
-        silent = reached & (np.bincount(sets.of_slot, column, len(sets)) == 0) & (sets.size > 1)
+        silent = reached & (np.bincount(sets.of_slot, column > 0, len(sets)) == 0) & (sets.size > 1)
         if silent.any():
             raise GameError(
                 f"the strategy reaches {tree.describe_infoset(int(silent.argmax()))}, "

@@ -1,6 +1,7 @@
 """A result's strategies, as an adapter reads them."""
 
 from collections.abc import Iterator
+from copy import copy
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.results.base import Played
@@ -23,9 +24,19 @@ class Strategies:
 
     def __init__(self, result: Played) -> None:
         self._play = play = result._play
+        self._exact = getattr(result, "_exact", None)
         self.tree, self.mediated = play.tree, play.observable is not None
         self.seats = play.view.sides
         self.lengths = (len(play.team), len(play.adversary))
+
+    @property
+    def exact(self) -> "Strategies | None":
+        """For a solution found with ``exact=True``, the same strategies in ``Fraction``s."""
+        if self._exact is None:
+            return None
+        twin = copy(self)
+        twin._play = self._exact
+        return twin
 
     def entries(self, side: int) -> Iterator[tuple[float, Floats]]:
         """Yield a weight and a behavior for each entry of a side. Only its own slots count."""

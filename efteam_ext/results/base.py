@@ -48,6 +48,6 @@ def side_rows(view: TeamView) -> list[Row]:
     return [("Team", team + ", with their payoffs pooled" * view.pooled), ("Adversary", adversary)]
 
 
-def payoff_list(view: TeamView, payoffs: dict[int, float]) -> str:
+def payoff_list(play: Play, payoffs: dict[int, float]) -> str:
     """List each player's payoff."""
-    return ", ".join(f"player {n}: {figure(p, view.spread)}" for n, p in payoffs.items())
+    return ", ".join(f"player {n}: {figure(p, play.scale)}" for n, p in payoffs.items())

@@ -46,9 +46,14 @@ class Comparison(Reported):
         view = self.tme._play.view
         rows: list[Row] = [("", "Value", "Bounds", "Status")]
         for concept, solution in self.solutions.items():
-            bounds = interval(solution.lower, solution.upper, view.spread)
+            bounds = interval(solution.lower, solution.upper, solution._play.scale)
             rows.append(
-                (NAMES[concept], figure(solution.value, view.spread), bounds, solution.status)
+                (
+                    NAMES[concept],
+                    figure(solution.value, solution._play.scale),
+                    bounds,
+                    solution.status,
+                )
             )
         rows += [(f"Price {PRICE_NAMES[name]}", *_price(p), "") for name, p in self.prices.items()]
         notes = [

@@ -1,6 +1,7 @@
 """What best responses make of a strategy."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from efteam_ext.display.layout import Report
@@ -10,6 +11,7 @@ from efteam_ext.formats.documents import FORMAT
 from efteam_ext.formats.strategies import SIDES, strategy_to_data
 from efteam_ext.game.play import Play
 from efteam_ext.game.problem import ADVERSARY
+from efteam_ext.game.rationals import fraction_text
 from efteam_ext.results.base import Played, Reported, payoff_list, side_rows
 from efteam_ext.results.solution import Solution
 
@@ -63,6 +65,7 @@ class Evaluation(Reported):
     lower, upper : for a solution, the bounds that its strategies alone prove.
     checks : for a solution, the verdict on its ``lower`` and its ``upper``: ``confirmed``,
         ``refuted`` (the strategies do not support it), or ``unchecked`` (they cannot say).
+    exact_lower, exact_upper : for an exact solution, those bounds as fractions.
     """
 
     with_talk: Response | None = None
@@ -72,6 +75,8 @@ class Evaluation(Reported):
     upper: float | None = None
     checks: dict[str, str] = field(default_factory=dict)
     _claimed: Solution | None = None
+    exact_lower: Fraction | None = None
+    exact_upper: Fraction | None = None
 
     @property
     def _responses(self) -> dict[str, Response]:
@@ -84,6 +89,8 @@ class Evaluation(Reported):
         data = {"format": FORMAT, "team": any_response.team, "adversary": any_response.adversary}
         if self._claimed:
             data |= {"lower": self.lower, "upper": self.upper, "checks": self.checks}
+        for name in ("exact_lower", "exact_upper") if self.exact_lower is not None else ():
+            data[name] = fraction_text(getattr(self, name))
         return data | {name: response.to_dict() for name, response in self._responses.items()}
 
     def __repr__(self) -> str:
@@ -92,11 +99,16 @@ class Evaluation(Reported):
 
     def _report(self, full: bool = False) -> Report:
         responses = self._responses
-        view = next(iter(responses.values()))._play.view
+        play = next(iter(responses.values()))._play
+        view = play.view
         result = Report(f"Evaluation in {view.tree.title or 'the game'}", facts := side_rows(view))
         claimed = self._claimed
         for name, verdict in self.checks.items():
-            saved, proven = (figure(getattr(x, name), view.spread) for x in (claimed, self))
+            saved, proven = (figure(getattr(x, name), play.scale) for x in (claimed, self))
+            if self.exact_lower is not None:
+                saved, proven = (
+                    fraction_text(getattr(x, f"exact_{name}")) for x in (claimed, self)
+                )
             if verdict == "unchecked":
                 verdict = "cannot be checked from the strategies alone"
             facts.append((f"Saved {name} bound", f"{saved}: {verdict}; they prove {proven}"))
@@ -106,11 +118,11 @@ class Evaluation(Reported):
             "guarantee": ("The team guarantees", "The adversary's best response"),
         }
         for name, response in responses.items():
-            shown = figure(response.value, view.spread)
+            shown = figure(response.value, play.scale)
             if response.status != "optimal":
-                shown = interval(response.lower, response.upper, view.spread)
+                shown = interval(response.lower, response.upper, play.scale)
                 shown += f" ({response.status})"
-            facts.append((headings[name][0], f"{shown}; {payoff_list(view, response.payoffs)}"))
+            facts.append((headings[name][0], f"{shown}; {payoff_list(play, response.payoffs)}"))
             if full or not claimed:
                 add_strategy(result, headings[name][1], response._play, response._side, full)
         return result

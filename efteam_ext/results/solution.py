@@ -1,17 +1,19 @@
 """The one result type of all three concepts."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from efteam_ext._base.files import PathLike, write_text
 from efteam_ext._base.options import NAMES
-from efteam_ext.display.layout import Report
+from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure, interval
 from efteam_ext.display.strategies import add_strategy
 from efteam_ext.formats.documents import FORMAT, to_json
-from efteam_ext.formats.strategies import SIDES, strategy_to_data
+from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, strategy_to_data
 from efteam_ext.game.play import Play
 from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.rationals import fraction_text
 from efteam_ext.results.base import Played, payoff_list, side_rows
 
 STATUSES = ("optimal", "time_limit", "interrupted", "stalled")
@@ -31,7 +33,7 @@ class Solution(Played):
     concept : ``"tmecom"``, ``"tmecor"`` or ``"tme"``.
     status : ``"optimal"`` if ``upper - lower <= gap``; else ``"time_limit"``,
         ``"interrupted"`` or ``"stalled"``.
-    lower : what the team's strategy earns against an exact best response.
+    lower : the team's strategy earns at least this against an exact best response.
     upper : no team strategy of this concept guarantees more.
     gap : the distance between the bounds that was asked for.
     method : the method that ran.
@@ -43,6 +45,10 @@ class Solution(Played):
     sharing : when the members of a TMECom report: ``"on_move"`` or ``"immediate"``.
     seconds, trace : the time taken, and ``(seconds, lower, upper)`` as the bounds moved.
         They are not saved, so that equal solves give equal files.
+    exact_lower, exact_upper : with ``exact=True``, the bounds as fractions. If they are equal,
+        that is the value.
+    max_plans : the limit on the entries of each side, if there was one.
+    note : what kept the bounds apart and what to do about it, if the status does not say.
     """
 
     concept: str
@@ -59,6 +65,11 @@ class Solution(Played):
     sharing: str = "on_move"
     seconds: float = 0.0
     trace: list[tuple[float, float, float]] = field(default_factory=list)
+    exact_lower: Fraction | None = None
+    exact_upper: Fraction | None = None
+    _exact: Play | None = None
+    max_plans: int | None = None
+    note: str = ""
 
     @property
     def value(self) -> float:
@@ -83,6 +94,9 @@ class Solution(Played):
             "deviation_gain": self.deviation_gain,
             "worst_case": self.worst_case,
             "sharing": self.sharing,
+            "stakes": play.scale,
+            "max_plans": self.max_plans,
+            "note": self.note,
             "game": {
                 "title": tree.title,
                 "players": list(tree.players),
@@ -91,6 +105,11 @@ class Solution(Played):
         }
         for side, name in enumerate(SIDES):
             data[name] = strategy_to_data(play, side)
+        if self._exact:
+            for name in ("exact_lower", "exact_upper"):
+                data[name] = fraction_text(getattr(self, name))
+            for side, name in enumerate(EXACT_SIDES):
+                data[name] = strategy_to_data(self._exact, side)
         return data
 
     def save(self, path: PathLike) -> None:
@@ -100,22 +119,34 @@ class Solution(Played):
     def __repr__(self) -> str:
         return f"<Solution {self.concept} {self.status}: [{self.lower:.9g}, {self.upper:.9g}]>"
 
+    def _figures(self) -> list[Row]:
+        value = figure(self.value, self._play.scale)
+        bounds = interval(self.lower, self.upper, self._play.scale)
+        if self.exact_lower is None or self.exact_upper is None:
+            return [("Value", f"{value} (the team's total)"), ("Bounds", bounds)]
+        lower, upper = fraction_text(self.exact_lower), fraction_text(self.exact_upper)
+        kind = "the exact value" if lower == upper else "an exact bracket around the value"
+        return [
+            ("Value", f"{lower} (the team's total)"),
+            ("Bounds", f"[{lower}, {upper}]: {kind}"),
+            ("Decimal", value if lower == upper else bounds),
+        ]
+
     def _report(self, full: bool = False) -> Report:
-        view = self._play.view
+        view, scale = self._play.view, self._play.scale
         if self.status == "optimal":
             status = f"the team's strategy is proven best, to within {self.gap:.2g}"
         else:
             status = f"{_STOPS[self.status]}; the strategy is the best found, not proven best"
         facts = [
             *side_rows(view),
-            ("Value", f"{figure(self.value, view.spread)} (the team's total)"),
-            ("Bounds", interval(self.lower, self.upper, view.spread)),
+            *self._figures(),
             ("Status", f"{self.status}: {status}"),
             ("Method", f"{self.method}; upper bound from {self.proof}"),
-            ("Payoffs", payoff_list(view, self.payoffs)),
+            ("Payoffs", payoff_list(self._play, self.payoffs)),
         ]
         if self.deviation_gain is not None:
-            gain = figure(self.deviation_gain, view.spread)
+            gain = figure(self.deviation_gain, scale)
             pooled = " (the pooled total, not a member's own payoff)" * view.pooled
             facts.append(
                 ("Deviation", f"alone, no player moves the team's total by over {gain}{pooled}")
@@ -124,6 +155,7 @@ class Solution(Played):
             facts.append(("Sharing", "members report what they see at once"))
         kind = "Worst-case guarantee" if self.worst_case else NAMES[self.concept]
         result = Report(f"{kind} of {view.tree.title or 'the game'}", facts)
+        result.notes += [self.note] * bool(self.note)
         if self.worst_case:
             result.notes.append(
                 "The game is not zero-sum, so this is no equilibrium. It is what the team can "
