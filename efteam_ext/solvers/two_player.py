@@ -3,12 +3,13 @@
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.array_regret import solve_by_arrays
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.dag import kernels
 from efteam_ext.solvers.dag.agent import Agent
-from efteam_ext.solvers.dag.jit import prepare
 from efteam_ext.solvers.dag.layout import sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
+from efteam_ext.solvers.jit import meanwhile, prepare
 from efteam_ext.solvers.linear.maxmin import solve_maxmin
 
 _MAX_LP_NONZEROS = 300_000
@@ -34,6 +35,10 @@ def solve_two_player(bounds: Bounds, method: str) -> None:
         if method == "lp" or bounds.within_gap:
             return
     bounds.method = "regret"
+    if method == "auto":
+        meanwhile(bounds, kernels.REGRET, lambda: solve_by_arrays(bounds))
+        if bounds.within_gap:
+            return
     prepare(bounds.run, kernels.REGRET)
     agents = [Agent(sequence_dag(side), bounds.run.threads) for side in bounds.problem.sides]
     finish = method == "auto" and size <= _MAX_LP_NONZEROS

@@ -10,9 +10,9 @@ from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.dag import kernels
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.beliefs import belief_dag
-from efteam_ext.solvers.dag.jit import prepare
 from efteam_ext.solvers.dag.layout import sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
+from efteam_ext.solvers.jit import meanwhile, prepare
 from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tmecor.columns import generate_columns
 from efteam_ext.solvers.tmecor.oracles import DAG_WORK, AutoOracle, DagOracle, MilpOracle, Oracle
@@ -24,22 +24,25 @@ _ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
 
 
 def solve_tmecor(bounds: Bounds, method: str) -> None:
-    """Solve with ``columns``, ``dag`` or ``auto``. All choices go by size, never by the clock."""
+    """Solve with ``columns``, ``dag`` or ``auto``.
+
+    All choices go by size, never by the clock, except while the kernels are first compiled.
+    """
     problem = bounds.problem
     if method == "dag":
         _on_dags(bounds)
     elif not teams(problem):
         solve_two_player(bounds, "lp" if method == "columns" else "auto")
     elif method == "columns":
-        _by_columns(
-            bounds, {side: MilpOracle(problem.sides[side], bounds.run) for side in teams(problem)}
-        )
+        _by_milp(bounds)
     else:
         oracles: dict[int, Oracle] = {
             side: AutoOracle(problem.sides[side], bounds.run) for side in teams(problem)
         }
         if not _suits_dag(problem):
             _by_columns(bounds, oracles, _ROUNDS)
+        if not bounds.within_gap:
+            meanwhile(bounds, kernels.BELIEFS_AND_PLANS + kernels.REGRET, lambda: _by_milp(bounds))
         if not bounds.within_gap:
             try:
                 _on_dags(bounds, float("inf") if _suits_dag(problem) else DAG_WORK)
@@ -67,6 +70,11 @@ def _by_columns(bounds: Bounds, oracles: dict[int, Oracle], rounds: float = floa
         guides = solve_pooled(bounds)
     if not bounds.closed:
         generate_columns(bounds, oracles, guides, rounds)
+
+
+def _by_milp(bounds: Bounds) -> None:
+    sides, run = bounds.problem.sides, bounds.run
+    _by_columns(bounds, {side: MilpOracle(sides[side], run) for side in teams(bounds.problem)})
 
 
 def _on_dags(bounds: Bounds, max_work: float = float("inf")) -> None:

@@ -1,0 +1,23 @@
+"""Starting this package's modules as programs."""
+
+import os
+import subprocess
+import sys
+from typing import Any
+
+
+def start_python(module: str, *arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":
+    """Run a module with this process's import path, out of reach of its terminal and Ctrl-C.
+
+    Unlike ``multiprocessing``, this works in a daemon process and never imports the user's script.
+    """
+    # A notebook often finds its packages through sys.path alone.
+    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
+    home = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+    environment = os.environ | {"PYTHONPATH": path + os.pathsep + home, "OPENBLAS_NUM_THREADS": "1"}
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams
+    command = [sys.executable, "-P", "-m", module, *arguments]
+    return subprocess.Popen(command, env=environment, **apart, **streams)
