@@ -1,0 +1,99 @@
+"""From a long lottery to few entries: merging without loss, and clustering."""
+
+import numpy as np
+from scipy import sparse
+
+from efteam_ext.game.arrays import Array, Floats, Ints
+from efteam_ext.game.problem import Side
+from efteam_ext.game.strategy import Strategy
+
+_SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each plan, this often.
+
+
+def behaviors(side: Side, weights: Array, default: Array | float = 1.0) -> Floats:
+    """Turn (slots, n) weights into behaviors, which follow ``default`` at sets with no weight."""
+    sets = side.infosets
+    shares = np.where(weights > 0, weights, 0).astype(np.float64)
+    shares += default * (np.add.reduceat(shares, sets.start[:-1]) == 0)[sets.of_slot]
+    return shares / np.add.reduceat(shares, sets.start[:-1])[sets.of_slot]
+
+
+def merged(side: Side, plans: Strategy, most: int) -> Strategy | None:
+    """Rewrite joint plans as at most ``most`` entries that play the same, if that is found.
+
+    Plans that differ in one member only make one entry, in which that member mixes (Farina,
+    Celli, Gatti and Sandholm, ICML 2021). Sets that a plan never reaches make no difference.
+    """
+    if plans.behaviors.dtype != bool:
+        return None
+    sets, left = side.infosets, np.argsort(-plans.weights, kind="stable")
+    taken = _taken(side, plans.behaviors)
+    # An action is ruled out where a plan takes another one.
+    ruled_out = np.logical_or.reduceat(taken, sets.start[:-1])[sets.of_slot] & ~taken
+    partners = []
+    for member in side.members:
+        others = np.setdiff1d(side.form.slot[1:], member.slot[1:])
+        partners.append([np.packbits(bits[others].T, axis=1) for bits in (taken, ruled_out)])
+    group = np.zeros(len(plans), dtype=np.int64)
+    for entry in range(most):
+        together = max((_agreeing(left, *bits) for bits in partners), key=len)
+        group[together], left = entry, left[~np.isin(left, together)]
+        if not len(left):
+            return _mixed(side, plans.weights, taken, group)
+    return None
+
+
+def clustered(side: Side, lottery: Strategy, count: int, rng: np.random.Generator) -> Strategy:
+    """Group similar entries by k-means, and let each group's members play its marginals."""
+    weights, rows = lottery.weights, np.unique(side.form.slot[1:])
+    played = sparse.csr_array(lottery.behaviors[rows].T).astype(np.float64)
+    # Actions count by how often they are taken.
+    scale = np.sqrt(weights @ played)[:, None]
+    points = played @ (scale * rng.standard_normal((len(rows), _SKETCH)))
+    seeds = np.argsort(rng.exponential(size=len(weights)) / np.maximum(weights, 1e-300))
+    centers = points[seeds[:count]]
+    for _ in range(_ROUNDS):
+        nearest = ((centers**2).sum(axis=1) - 2 * points @ centers.T).argmin(axis=1)
+        membership = _membership(weights, np.unique(nearest, return_inverse=True)[1])
+        totals = membership.sum(axis=1)
+        centers = membership @ points / np.maximum(totals, 1e-300)[:, None]
+    sums = np.zeros((len(lottery.behaviors), len(totals)))
+    sums[rows] = (membership @ played).toarray().T
+    overall = behaviors(side, sums.sum(axis=1, keepdims=True))
+    return Strategy(totals / totals.sum(), behaviors(side, sums, overall))
+
+
+def _taken(side: Side, plans: Array) -> Array:
+    """Clear the actions at the sets that each plan does not reach, eight plans to a byte."""
+    form, packed = side.form, np.packbits(plans, axis=1)
+    reached = np.full((form.sequences, packed.shape[1]), 255, dtype=np.uint8)
+    reached[1:] = packed[form.slot[1:]]
+    taken = np.zeros_like(packed)
+    np.bitwise_or.at(taken, form.slot[1:], form.accumulate(reached, np.bitwise_and)[1:])
+    return np.unpackbits(taken, axis=1, count=plans.shape[1]).view(bool)
+
+
+def _agreeing(left: Ints, taken: Array, ruled_out: Array) -> Ints:
+    """Collect plans from the first on, each of which takes no action that another rules out."""
+    together = []
+    while len(left):
+        together.append(left[0])
+        left = left[1:][~(taken[left[1:]] & ruled_out[left[0]]).any(axis=1)]
+    return np.array(together)
+
+
+def _mixed(side: Side, weights: Floats, taken: Array, group: Ints) -> Strategy:
+    """Give each member of a group the mix of her own parts of its plans."""
+    membership = _membership(weights, group)
+    # Where a plan is silent it follows its group, so that all but one member stay pure.
+    shared = behaviors(side, (membership @ taken.T).T)
+    whole = behaviors(side, taken, shared[:, group])
+    sums = np.zeros(shared.shape)
+    for member in side.members:
+        sums[member.slot[1:]] = (membership @ member.realization_plan(whole)[1:].T).T
+    totals = membership.sum(axis=1)
+    return Strategy(totals / totals.sum(), behaviors(side, sums, shared))
+
+
+def _membership(weights: Floats, group: Ints) -> sparse.csr_array:
+    return sparse.csr_array((weights, (group, np.arange(len(group)))))
