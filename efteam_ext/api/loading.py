@@ -12,7 +12,7 @@ from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tables import from_arrays
 from efteam_ext.game.tree import Tree
-from efteam_ext.generators._poker import poker_by_name
+from efteam_ext.generators._names import game_by_name
 from efteam_ext.hosts._registry import adapters
 
 _SHORT_READ = 1.0
@@ -30,7 +30,7 @@ def load_game(
     Parameters
     ----------
     game
-        A path (``-`` for standard input), a poker name such as ``"3K5"``, an OpenSpiel game
+        A path (``-`` for standard input), a short name such as ``"3K5"``, an OpenSpiel game
         string, a ``pyspiel.Game``, a ``pygambit.Game``, one payoff array per player, or a tree.
     max_nodes, max_depth
         A larger game is refused.
@@ -70,7 +70,7 @@ def read_game(game: Any, options: ReadOptions) -> Tree:
     if isinstance(game, np.ndarray | list | tuple):
         return from_arrays(game, options)
     named = isinstance(game, str) and not os.path.isfile(game)
-    if named and (tree := poker_by_name(game, options)) is not None:
+    if named and (tree := game_by_name(game, options)) is not None:
         return tree
     for adapter in adapters().values():
         if (tree := adapter.read_game(game, options)) is not None:

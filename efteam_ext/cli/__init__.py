@@ -20,7 +20,7 @@ def efteam() -> None:
 
     \b
     A GAME is a Gambit file (.efg, .nfg, or - for standard input), an OpenSpiel
-    game string, or a poker name such as 3K5 or 3L133:
+    game string, or a name such as 3K5, 3L133, 3D3, 3G3 or 3GL3:
       efteam solve "kuhn_poker(players=3)" --adversary 2
 
     Exit status: 0 solved, 2 bad input, 3 stopped early with a result.

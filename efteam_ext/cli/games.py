@@ -101,7 +101,7 @@ def convert(
 
 @click.group()
 def generate() -> None:
-    """Write poker or a game of the paper as an .efg file."""
+    """Write a standard game or one of the paper as an .efg file."""
 
 
 @generate.command()
@@ -169,6 +169,27 @@ def kuhn(output: str | None, **sizes: Any) -> None:
 def leduc(output: str | None, **sizes: Any) -> None:
     """Leduc poker, also known by name as nLbrs."""
     _write(efteam_ext.generators.leduc(**sizes), output)
+
+
+@generate.command("liars-dice")
+@_players
+@_count("--faces", 3, "The faces of each die.")
+@common.max_nodes
+@_output
+def liars_dice(output: str | None, **sizes: Any) -> None:
+    """Liar's dice, also known by name as nDf."""
+    _write(efteam_ext.generators.liars_dice(**sizes), output)
+
+
+@generate.command()
+@_players
+@_count("--ranks", 3, "The prizes, and the cards in each hand.")
+@click.option("--limited", is_flag=True, help="Show only who won a prize, not the bids.")
+@common.max_nodes
+@_output
+def goofspiel(output: str | None, **sizes: Any) -> None:
+    """Goofspiel, also known by name as nGr, or nGLr if limited."""
+    _write(efteam_ext.generators.goofspiel(**sizes), output)
 
 
 def _write(tree: "Tree", output: str | None) -> None:

@@ -8,6 +8,8 @@ from numbers import Integral
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 
+TICK = 20_000
+
 
 @dataclass(frozen=True)
 class ReadOptions:

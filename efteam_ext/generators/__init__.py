@@ -1,7 +1,9 @@
-"""Games made to order: poker, and the games of Celli and Gatti (2018)."""
+"""Games made to order: poker, liar's dice, Goofspiel, and the games of Celli and Gatti (2018)."""
 
+from efteam_ext.generators._dice import liars_dice
+from efteam_ext.generators._goofspiel import goofspiel
 from efteam_ext.generators._paper import example, max_sat
 from efteam_ext.generators._poker import kuhn, leduc
 from efteam_ext.generators._random import random_game
 
-__all__ = ["example", "kuhn", "leduc", "max_sat", "random_game"]
+__all__ = ["example", "goofspiel", "kuhn", "leduc", "liars_dice", "max_sat", "random_game"]

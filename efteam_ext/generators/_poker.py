@@ -4,7 +4,6 @@ The betting is the same whatever the cards, so it is laid out once and repeated 
 """
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 from itertools import permutations, product
 
@@ -13,10 +12,8 @@ import numpy as np
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.arrays import Array, Ints
-from efteam_ext.game.checks import ReadOptions, check_count
+from efteam_ext.game.checks import TICK, ReadOptions, check_count
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
-
-_NAME = re.compile(r"([0-9]{1,3})(?:K([0-9]{1,4})|L([0-9])([0-9]{1,2})([0-9]))", re.IGNORECASE)
 
 
 def kuhn(players: int, ranks: int, *, max_nodes: int = MAX_NODES) -> Tree:
@@ -27,7 +24,7 @@ def kuhn(players: int, ranks: int, *, max_nodes: int = MAX_NODES) -> Tree:
     GameError
         If there are too few cards, or the game would pass ``max_nodes``.
     """
-    return _poker(f"{players}K{ranks}", players, 1, ranks, 1, (1,), ReadOptions(max_nodes))
+    return make_kuhn(players, ranks, ReadOptions(max_nodes))
 
 
 def leduc(players: int, raises: int, ranks: int, suits: int, *, max_nodes: int = MAX_NODES) -> Tree:
@@ -41,19 +38,18 @@ def leduc(players: int, raises: int, ranks: int, suits: int, *, max_nodes: int =
     GameError
         If there are too few cards, or the game would pass ``max_nodes``.
     """
+    return make_leduc(players, raises, ranks, suits, ReadOptions(max_nodes))
+
+
+def make_kuhn(players: int, ranks: int, options: ReadOptions) -> Tree:
+    """Make ``nKr`` within the limits of ``options``."""
+    return _poker(f"{players}K{ranks}", players, 1, ranks, 1, (1,), options)
+
+
+def make_leduc(players: int, raises: int, ranks: int, suits: int, options: ReadOptions) -> Tree:
+    """Make ``nLbrs`` within the limits of ``options``."""
     name = f"{players}L{raises}{ranks}{suits}"
-    return _poker(name, players, raises, ranks, suits, (2, 4), ReadOptions(max_nodes))
-
-
-def poker_by_name(name: str, options: ReadOptions) -> Tree | None:
-    """Return the game called ``nKr`` or ``nLbrs``, or None for any other name."""
-    match = _NAME.fullmatch(name)
-    if match is None:
-        return None
-    sizes = [int(part) for part in match.groups() if part is not None]
-    tree = (kuhn if len(sizes) == 2 else leduc)(*sizes, max_nodes=options.max_nodes)
-    options.check_depth(int(tree.depth.max()))
-    return tree
+    return _poker(name, players, raises, ranks, suits, (2, 4), options)
 
 
 @dataclass(frozen=True)
@@ -117,13 +113,15 @@ def _lay_out(
     deals_by_board: Ints,
     deals: int,
 ) -> _Betting:
-    betting, nodes = _Betting(), 1
+    betting, nodes, ticked = _Betting(), 1, 0
     seats = tuple(range(players))
     pending = [_Spot(-1, "", (1,) * players, seats, seats)]
     while pending:
         spot = pending.pop()
         nodes += deals if spot.board < 0 else int(deals_by_board[spot.board])
         options.check_nodes(nodes)
+        if nodes - ticked >= TICK:
+            options.tick(ticked := nodes)
         here = replace(spot, parent=len(betting.spots), turned=False)
         moves: dict[str, _Spot] = {}
         if len(spot.live) > 1 and spot.waiting:

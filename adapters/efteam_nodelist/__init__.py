@@ -1,0 +1,1 @@
+"""Node lists: the `.game` files of the CMU generators and LiteEFG."""
