@@ -57,7 +57,7 @@ gap = click.option(
     "--gap",
     type=float,
     metavar="G",
-    help="Stop when the bounds are this close.  [default: 1e-4 of the spread of team payoffs]",
+    help="Stop when the bounds are this close.  [default: 1e-4 of the payoffs that matter]",
 )
 backend = click.option(
     "--backend",

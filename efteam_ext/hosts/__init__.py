@@ -3,8 +3,10 @@
 ``docs/architecture.md`` shows how to write one.
 """
 
-from efteam_ext._base.errors import quote, require
+from efteam_ext._base.errors import printable, quote, require
 from efteam_ext._base.files import describe_path, read_text
+from efteam_ext._base.options import default_memory
+from efteam_ext.game.arrays import Floats
 from efteam_ext.game.checks import UNLIMITED, ReadOptions, distribution
 from efteam_ext.game.rationals import Rationals
 from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
@@ -21,6 +23,7 @@ __all__ = [
     "TABLE",
     "UNLIMITED",
     "Adapter",
+    "Floats",
     "Infosets",
     "Origin",
     "Played",
@@ -30,9 +33,11 @@ __all__ = [
     "Strategy",
     "assemble",
     "check_table_size",
+    "default_memory",
     "describe_path",
     "distribution",
     "from_behaviors",
+    "printable",
     "quote",
     "read_text",
     "require",
