@@ -4,9 +4,8 @@ import json
 import sys
 from typing import Any
 
-from efteam_ext.game.checks import UNLIMITED, ReadOptions
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.tree import Tree
+from efteam_ext import Tree
+from efteam_ext.hosts import UNLIMITED, ReadOptions, Strategy
 
 
 def read_game(game: Any, options: ReadOptions) -> Tree | None:
@@ -14,7 +13,8 @@ def read_game(game: Any, options: ReadOptions) -> Tree | None:
     # Nobody holds a pyspiel object unless pyspiel is already imported.
     if not isinstance(game, str) and "pyspiel" not in sys.modules:
         return None
-    from efteam_openspiel._games import check_readable, find_game
+    from efteam_openspiel._limits import check_readable
+    from efteam_openspiel._loading import find_game
     from efteam_openspiel._walk import read_tree
 
     found = find_game(game)
@@ -42,13 +42,14 @@ def read_strategy(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy
 
 def share_immediately(tree: Tree, sides: tuple[tuple[int, ...], ...]) -> Tree:
     """Split each set by the information states of the mover's partners."""
-    from efteam_openspiel._games import game_of
+    from efteam_openspiel._origin import game_of
+    from efteam_openspiel._states import information
     from efteam_openspiel._walk import read_tree
 
     side_of = {seat: side for side in sides for seat in side}
 
     def knowledge(state: Any, player: int) -> str:
-        known = [state.information_state_string(seat) for seat in side_of[player]]
-        return json.dumps(known, ensure_ascii=False) if len(known) > 1 else str(known[0])
+        known = [information(state, seat) for seat in side_of[player]]
+        return json.dumps(known, ensure_ascii=False) if len(known) > 1 else known[0]
 
-    return read_tree(game_of(tree), UNLIMITED, knowledge)
+    return read_tree(game_of(tree, advice="read the game again"), UNLIMITED, knowledge)

@@ -5,100 +5,58 @@ from typing import Any
 
 import numpy as np
 import pyspiel
-from open_spiel.python.policy import Policy
+from open_spiel.python.policy import Policy, TabularPolicy, get_tabular_policy_states
 
-from efteam_ext._base.errors import GameError, quote
-from efteam_ext.game.arrays import Floats
-from efteam_ext.results.base import Played
-from efteam_openspiel._games import game_of, movers
-from efteam_openspiel._walk import locate, turn_based_key
-
-
-def correlation_device(solution: Played) -> list[tuple[float, Any]]:
-    """Return a TMECor or a TME as ``[(weight, pyspiel.TabularPolicy)]``, for all players.
-
-    For a simultaneous game the policies also fit ``pyspiel.convert_to_turn_based(game)``,
-    which is what ``cce_dist`` needs.
-
-    Raises
-    ------
-    GameError
-        For a TMECom, and where one table cannot tell two players' information states apart.
-    """
-    if solution.concept == "tmecom":
-        raise GameError("a TMECom has a mediator, not a correlation device: use policy or bots")
-    tree, simultaneous = solution.game, _simultaneous(game_of(solution.game))
-    sets, actions = tree.infosets, tree.origin.details.actions
-    names = list(zip(sets.player.tolist(), sets.keys, sets.start.tolist(), actions, strict=False))
-    device = []
-    for weight, behavior in solution._play.profiles():
-        shares, clashes = behavior.tolist(), set()
-        table: dict[str, list[tuple[int, float]]] = {}
-        for player, key, first, legal in names:
-            mix = list(zip(legal, shares[first : first + len(legal)], strict=True))
-            if table.setdefault(key, mix) != mix:
-                clashes.add(key)
-            if simultaneous:
-                table[turn_based_key(player, key)] = mix
-        if clashes and not simultaneous:
-            raise GameError(
-                f"two players have the information state {quote(min(clashes))} and play it "
-                "differently, which a pyspiel.TabularPolicy cannot hold: use policy or bots"
-            )
-        device.append(
-            (weight, pyspiel.TabularPolicy({k: table[k] for k in table.keys() - clashes}))
-        )
-    return device
+from efteam_ext import GameError
+from efteam_ext.hosts import Floats, Played, Strategies, quote
+from efteam_openspiel._devices import SAME_MIX, shared_string
+from efteam_openspiel._origin import game_of
+from efteam_openspiel._states import information, locate, movers, turn_based_key
 
 
-def policy(solution: Played) -> Policy:
+def policy(solution: Played, *, game: Any = None) -> Policy:
     """Return a TME or a TMECom as one policy for all players.
 
     For a TMECom, a member's move depends on what the partners have reported, which the policy
     reads from the state's history. A table by information state cannot hold that.
 
+    ``game`` is the game that was solved, or its turn-based form. A pickled or copied solution
+    needs it unless OpenSpiel can load the same game by name.
+
     Raises
     ------
     GameError
-        For a TMECor that draws from several joint plans.
+        For a TMECor that draws from several entries, and if the game is lost or is another.
     """
-    play = solution._play
-    if len(play.team) * len(play.adversary) > 1:
+    if Strategies(solution).lengths != (1, 1):
         raise GameError(
             "this TMECor draws one of several joint plans, and a single policy would lose that "
             "correlation: use correlation_device or bots"
         )
-    return SolutionPolicy(solution)
+    return SolutionPolicy(solution, game)
 
 
-def bots(solution: Played, seed: int | None = None) -> list[Any]:
+def bots(solution: Played, seed: int | None = None, *, game: Any = None) -> list[Any]:
     """Return a ``pyspiel.Bot`` for each player, in seat order.
 
-    The bots of one side share a draw: one joint plan per episode, or the mediator's advice.
+    The bots of one side share a draw: one entry per episode, or the mediator's advice.
     Any of the sides may be replaced by other bots. Play one episode at a time with them.
+    ``game`` is as for ``policy``.
     """
-    play, lookup = solution._play, _Lookup(solution)
-    generators = np.random.default_rng(seed).spawn(2)
+    lookup = _Lookup(solution, game)
     found: dict[int, Any] = {}
-    for seats, strategy, rng in zip(
-        play.view.sides, (play.team, play.adversary), generators, strict=True
-    ):
-        huddle = _Huddle(lookup, list(strategy.entries(play.tree.infosets)), rng)
-        found |= {seat: _Bot(seat, huddle) for seat in seats}
+    for side, rng in enumerate(np.random.default_rng(seed).spawn(2)):
+        huddle = _Huddle(lookup, lookup.strategies.entries(side), rng)
+        found |= {seat: _Bot(seat, huddle) for seat in lookup.strategies.seats[side]}
     return [found[seat] for seat in sorted(found)]
-
-
-def _simultaneous(game: Any) -> bool:
-    return bool(game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS)
 
 
 class _Lookup:
     """Finds the set of the solution's tree at which a player stands."""
 
-    def __init__(self, solution: Played) -> None:
-        self.game, self.play = game_of(solution.game), solution._play
-        self.tree, self._own = self.play.tree, solution.game.infosets.index
-        self._wrapped = _simultaneous(self.game)
+    def __init__(self, solution: Played, game: Any) -> None:
+        self.game, self.strategies = game_of(solution.game, game), Strategies(solution)
+        self.tree, self._own = self.strategies.tree, solution.game.infosets.index
 
     def infosets(self, state: Any, player: int, advice: Any) -> Iterator[int]:
         """Yield the player's set.
@@ -106,9 +64,9 @@ class _Lookup:
         Within a simultaneous move, a mediator's set depends on its advice to the partners before.
         ``advice(infoset)`` lists the actions to follow there.
         """
-        if self.play.observable is None:
-            key = state.information_state_string(player)
-            if self._wrapped and (player, key) not in self._own:
+        if not self.strategies.mediated:
+            key = information(state, player)
+            if (player, key) not in self._own:
                 key = key.removeprefix(turn_based_key(player, ""))
             if (player, key) not in self._own:
                 raise GameError(
@@ -116,7 +74,7 @@ class _Lookup:
                 )
             yield self._own[player, key]
             return
-        tree, team = self.tree, self.play.view.team
+        tree, team = self.tree, self.strategies.seats[0]
         nodes, (start, children) = [locate(tree, state)], tree.children
         order = movers(state) if state.is_simultaneous_node() else [player]
         for earlier in order[: order.index(player)]:
@@ -132,11 +90,11 @@ class _Lookup:
 class SolutionPolicy(Policy):
     """All players' behavior in a solution that needs no draw before play."""
 
-    def __init__(self, solution: Played) -> None:
-        self._lookup = _Lookup(solution)
+    def __init__(self, solution: Played, game: Any = None) -> None:
+        self._lookup = _Lookup(solution, game)
         super().__init__(self._lookup.game, list(range(len(solution.game.players))))
-        ((_, self._behavior),) = solution._play.profiles()
-        self.mediated = solution.concept == "tmecom"
+        ((_, self._behavior),) = self._lookup.strategies.profiles()
+        self.mediated = self._lookup.strategies.mediated
 
     def action_probabilities(self, state: Any, player_id: int | None = None) -> dict[int, float]:
         player = state.current_player() if player_id is None else player_id
@@ -147,7 +105,7 @@ class SolutionPolicy(Policy):
             return {0: 1.0}  # As OpenSpiel's tabular policy does.
         sets = self._lookup.infosets(state, player, lambda h: np.flatnonzero(self._mix(h)))
         mix, *others = map(self._mix, sets)
-        if any(not np.allclose(mix, other, rtol=0, atol=1e-12) for other in others):
+        if any(not np.allclose(mix, other, rtol=0, atol=SAME_MIX) for other in others):
             raise GameError(
                 "the mediator correlates the members within this simultaneous move, which a policy "
                 "cannot: use bots, or this policy on pyspiel.convert_to_turn_based(game)"
@@ -155,11 +113,29 @@ class SolutionPolicy(Policy):
         return dict(zip(legal, mix.tolist(), strict=True))
 
     def to_tabular(self, states: Any = None) -> Any:
+        """Return the same policy as a table, or refuse if no table can hold it."""
         if self.mediated and len(self.player_ids) > 2:
             raise GameError(
                 "a table by information state would lose what the members tell each other"
             )
-        return super().to_tabular(states)
+        states = states or get_tabular_policy_states(self.game)
+        table = TabularPolicy(self.game, self.player_ids, states=states)
+        filled: dict[str, set[int]] = {}
+        for state in states.values():
+            if state.is_chance_node():
+                continue
+            for player in movers(state):
+                key = state.information_state_string(player)
+                if player in filled.setdefault(key, set()):
+                    continue
+                mix, row = self.action_probabilities(state, player), table.policy_for_key(key)
+                wanted = np.zeros(len(row))
+                wanted[list(mix)] = list(mix.values())
+                if filled[key] and np.abs(row - wanted).max() > SAME_MIX:
+                    raise shared_string(self.game, str(key), (min(filled[key]), player))
+                row[:] = wanted
+                filled[key].add(player)
+        return table
 
     def _mix(self, infoset: int) -> Floats:
         return self._behavior[self._lookup.tree.infosets.slots(infoset)]
@@ -169,10 +145,14 @@ class _Huddle:
     """What the bots of one side share during an episode."""
 
     def __init__(
-        self, lookup: _Lookup, entries: list[tuple[float, Floats]], rng: np.random.Generator
+        self, lookup: _Lookup, entries: Iterator[tuple[float, Floats]], rng: np.random.Generator
     ) -> None:
         self._lookup, self._rng = lookup, rng
-        self._weights, self._behaviors = zip(*entries, strict=True)
+        self._weights, self._behaviors = [], []
+        for weight, behavior in entries:
+            plan = behavior.astype(bool)  # An eighth of the memory, and there may be thousands.
+            self._weights.append(weight)
+            self._behaviors.append(plan if np.array_equal(plan, behavior) else behavior)
         self.restart()
 
     def restart(self) -> None:
@@ -194,7 +174,7 @@ class _Huddle:
     def _draw(self, infoset: int) -> int:
         if infoset not in self._drawn:
             mix = self._behavior[self._lookup.tree.infosets.slots(infoset)]
-            self._drawn[infoset] = int(self._rng.choice(len(mix), p=mix))
+            self._drawn[infoset] = int(self._rng.choice(len(mix), p=mix.astype(float)))
         return self._drawn[infoset]
 
 

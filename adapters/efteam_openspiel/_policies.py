@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from efteam_ext._base.errors import GameError
-from efteam_ext.game.arrays import Floats
-from efteam_ext.game.checks import UNLIMITED
-from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
-from efteam_ext.game.tree import Tree
-from efteam_openspiel._games import game_of
-from efteam_openspiel._walk import read_tree, turn_based_key
+from efteam_ext import GameError, Tree
+from efteam_ext.hosts import UNLIMITED, Floats, Strategy, from_behaviors, weighted
+from efteam_openspiel._origin import check_host, game_of
+from efteam_openspiel._states import is_simultaneous, turn_based_key
+from efteam_openspiel._walk import read_tree
 
 
 def read_policies(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy | None:
@@ -19,12 +17,12 @@ def read_policies(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy
     lottery = weighted(strategy)
     if not all(hasattr(policy, "action_probabilities") for _, policy in lottery):
         return None
-    game = game_of(tree)
-    behaviors = [(weight, _behavior(tree, game, policy, seats)) for weight, policy in lottery]
+    check_host(tree)
+    behaviors = [(weight, _behavior(tree, policy, seats)) for weight, policy in lottery]
     return from_behaviors(tree, seats, behaviors)
 
 
-def _behavior(tree: Tree, game: Any, policy: Any, seats: tuple[int, ...]) -> Floats:
+def _behavior(tree: Tree, policy: Any, seats: tuple[int, ...]) -> Floats:
     if getattr(policy, "mediated", False) and len(seats) > 1:
         raise GameError("the policy of a TMECom needs its mediator: evaluate the solution itself")
     sets = tree.infosets
@@ -37,7 +35,7 @@ def _behavior(tree: Tree, game: Any, policy: Any, seats: tuple[int, ...]) -> Flo
             for player, key in zip(sets.player.tolist(), sets.keys, strict=True)
         ]
     else:
-        mixes = _ask(tree, game, policy, seats)
+        mixes = _ask(tree, policy, seats)
     behavior = np.zeros(sets.start[-1])
     for infoset, (mix, legal) in enumerate(zip(mixes, tree.origin.details.actions, strict=True)):
         if illegal := [action for action, share in mix.items() if share and action not in legal]:
@@ -47,14 +45,13 @@ def _behavior(tree: Tree, game: Any, policy: Any, seats: tuple[int, ...]) -> Flo
     return behavior
 
 
-def _ask(tree: Tree, game: Any, policy: Any, seats: tuple[int, ...]) -> list[dict[int, float]]:
+def _ask(tree: Tree, policy: Any, seats: tuple[int, ...]) -> list[dict[int, float]]:
     """Ask a policy about one state of each information set."""
-    dynamics = pyspiel.GameType.Dynamics
+    game = game_of(tree, advice="read the game again")
     # OpenSpiel's solvers learn a simultaneous game in its turn-based form, which has the same sets.
     learned = getattr(policy, "game", None)
-    if game.get_type().dynamics == dynamics.SIMULTANEOUS and (
-        isinstance(policy, pyspiel.Policy)
-        or (learned is not None and learned.get_type().dynamics == dynamics.SEQUENTIAL)
+    if is_simultaneous(game) and (
+        isinstance(policy, pyspiel.Policy) or (learned is not None and not is_simultaneous(learned))
     ):
         game = pyspiel.convert_to_turn_based(game)
     mixes: list[dict[int, float]] = []
