@@ -20,7 +20,7 @@ _EXACT_KEYS = ("exact_lower", "exact_upper", *EXACT_SIDES)
 
 
 def load_solution(source: PathLike | Mapping[str, Any], game: Any) -> Solution:
-    """Read a saved solution, or the result of ``to_dict``, together with its game.
+    """Read a saved solution (JSON or ``.npz``), or the result of ``to_dict``, with its game.
 
     The bounds are the saved ones. ``evaluate`` computes them again.
 

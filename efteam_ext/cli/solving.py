@@ -1,5 +1,6 @@
 """The commands that compute: solve, compare and evaluate."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -38,7 +39,7 @@ _REFUTED = 1
 @common.as_json
 @common.full
 @click.option("--ne", is_flag=True, help="Print a TME as Gambit's tools do: NE,p1,p2,...")
-@common.output("Save the solution as JSON.")
+@common.output("Save the solution: compactly as NAME.npz, or else as JSON.")
 @click.option("--trace", metavar="FILE", help="Save the bounds against time, for efteam plot.")
 @common.reading
 def solve(
@@ -80,7 +81,7 @@ def solve(
 @common.reading
 def compare(game: str, as_json: bool, output: str | None, **options: Any) -> int:
     """Solve all three concepts, and price the lack of talk."""
-    common.check_outputs([output], game)
+    _check_json_output(output, game)
     with _working(game, options) as (tree, progress):
         comparison = efteam_ext.compare(tree, progress=progress, **options)
     _show(comparison, as_json, False, output)
@@ -103,11 +104,11 @@ def evaluate(
 ) -> int:
     """Judge a strategy, or check a saved solution.
 
-    STRATEGY is a JSON file. For one player's strategy, this finds what the others take by
+    STRATEGY is a JSON or .npz file. For one player's strategy, this finds what the others take by
     colluding; for a team's, what it guarantees. For a solution it computes the bounds again, and
     exits with status 1 if the strategies refute them.
     """
-    common.check_outputs([output], game, strategy)
+    _check_json_output(output, game, strategy)
     with _working(game, options) as (tree, _):
         evaluation = efteam_ext.evaluate(tree, strategy, **options)
     _show(evaluation, as_json, full, output)
@@ -134,13 +135,25 @@ def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Calla
         yield tree, progress
 
 
-def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str = "") -> None:
-    from efteam_ext.formats.documents import to_json
+def _check_json_output(output: str | None, *inputs: str) -> None:
+    from efteam_ext.formats.archive import names_archive
 
-    text = to_json(result.to_dict()) if as_json or output is not None else ""
+    if output is not None and names_archive(output):
+        raise GameError("an .npz file holds one solution: this command saves JSON")
+    common.check_outputs([output], *inputs)
+
+
+def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str = "") -> None:
+    from efteam_ext.formats.documents import json_pieces, write_pieces
+
     try:
-        if output is not None:
-            common.emit(text, output)
+        if output not in (None, "-") and isinstance(result, efteam_ext.Solution):
+            result.save(str(output))
+        elif output not in (None, "-"):
+            write_pieces(str(output), json_pieces(result._document()))
     finally:  # A result that could not be saved is still shown.
-        if output != "-":
-            click.echo(text if as_json else (line or result._report(full).text()) + "\n", nl=False)
+        if as_json or output == "-":
+            sys.stdout.writelines(json_pieces(result._document()))
+            sys.stdout.flush()
+        else:
+            click.echo(line or result._report(full).text())

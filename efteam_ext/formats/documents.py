@@ -3,39 +3,78 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from efteam_ext._base.errors import GameError, quote
-from efteam_ext._base.files import describe_path, read_text
+from efteam_ext._base.files import PathLike, describe_path, read_text, replacing
+from efteam_ext.formats.archive import SIGNATURE, names_archive, read_archive
 from efteam_ext.game.tree import Tree
 
 FORMAT = 1
-_FRACTION = re.compile(r"(-?[0-9]{1,100000})(?:/([1-9][0-9]{0,100000}))?")
+MAX_DIGITS = 100_000
+_FRACTION = re.compile(rf"(-?[0-9]{{1,{MAX_DIGITS}}})(?:/([1-9][0-9]{{0,{MAX_DIGITS}}}))?")
+_encode = json.JSONEncoder(allow_nan=False).encode
 
 
-def to_json(data: Mapping[str, Any]) -> str:
-    """Write one top-level key per line: long strategies stay compact, and the rest legible."""
-    lines = (f" {json.dumps(key)}: {json.dumps(data[key], allow_nan=False)}" for key in data)
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+def json_pieces(document: Mapping[str, Any]) -> Iterator[str]:
+    """Write one top-level key per line: long strategies stay compact, and the rest legible.
+
+    An iterator in the document stands for a list, and only one of its items is held at a time.
+    """
+    for index, (key, part) in enumerate(document.items()):
+        yield ("," if index else "{") + f"\n {json.dumps(key)}: "
+        yield from _pieces(part)
+    yield "\n}\n"
+
+
+def to_json(document: Mapping[str, Any]) -> str:
+    """Return the text of a small document."""
+    return "".join(json_pieces(document))
+
+
+def write_pieces(path: PathLike, pieces: Iterable[str]) -> None:
+    """Write UTF-8 text atomically, as it is made."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(pieces)
+
+
+def listed(part: Any) -> Any:
+    """Return a document with lists for its iterators."""
+    if isinstance(part, dict):
+        return {key: listed(value) for key, value in part.items()}
+    return list(part) if isinstance(part, Iterator) else part
+
+
+def _pieces(part: Any) -> Iterator[str]:
+    if isinstance(part, Iterator):
+        yield "["
+        for index, item in enumerate(part):
+            yield ", " * bool(index) + _encode(item)
+        yield "]"
+    elif isinstance(part, dict) and all(isinstance(key, str) for key in part):
+        yield "{"
+        for index, (key, value) in enumerate(part.items()):
+            yield ", " * bool(index) + f"{_encode(key)}: "
+            yield from _pieces(value)
+        yield "}"
+    else:
+        yield _encode(part)
 
 
 @contextmanager
 def reading(source: Any) -> Iterator[Any]:
-    """Yield the data of a file or a dictionary, and name the source in any error."""
+    """Yield the data of a dictionary, a JSON file or an archive, and name it in any error."""
     saved = isinstance(source, str | os.PathLike)
     name = describe_path(source) if saved else f"the {type(source).__name__}"
-    text = read_text(source) if saved else None
+    content = _archive_content(source) if saved else None
+    data = _parse(source) if saved and content is None else source
     try:
-        data = source if text is None else json.loads(text)
-    except json.JSONDecodeError as error:
-        raise GameError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise GameError(f"{name}: the JSON is nested too deeply, or has an absurd number") from None
-    try:
+        data = data if content is None else read_archive(content)
         version = data.get("format", FORMAT) if isinstance(data, Mapping) else FORMAT
         if version != FORMAT:
             raise GameError(
@@ -47,6 +86,30 @@ def reading(source: Any) -> Iterator[Any]:
         raise GameError(f"{name}: {error}") from None
 
 
+def _archive_content(path: PathLike) -> bytes | None:
+    """Return the bytes of an archive. Anything else is left unread."""
+    with suppress(OSError, AttributeError):
+        if os.fspath(path) == "-":
+            stream: Any = sys.stdin.buffer
+            return stream.read() if stream.peek(2).startswith(SIGNATURE) else None
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return SIGNATURE + file.read() if file.read(2) == SIGNATURE else None
+    return None
+
+
+def _parse(path: PathLike) -> Any:
+    name, text = describe_path(path), read_text(path)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if names_archive(path) and not text.lstrip().startswith(("{", "[")):
+            raise GameError(f"{name}: it is damaged, or neither an archive nor JSON") from None
+        raise GameError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise GameError(f"{name}: the JSON is nested too deeply, or has an absurd number") from None
+
+
 def fraction(text: Any, what: str) -> Fraction:
     """Read a string such as ``"3/11"``."""
     found = _FRACTION.fullmatch(text) if isinstance(text, str) else None
@@ -54,6 +117,14 @@ def fraction(text: Any, what: str) -> Fraction:
         raise GameError(f'{what} must be a string such as "3/11", not {quote(str(text), 30)}')
     # Through Decimal, since `int` refuses long strings.
     return Fraction(int(Decimal(found[1])), int(Decimal(found[2] or 1)))
+
+
+def fractions(texts: list[Any], what: str) -> list[Any]:
+    """Read an exact distribution."""
+    shares = [fraction(text, f"each of {what}") for text in texts]
+    if sum(shares) != 1 or min(shares) < 0:
+        raise GameError(f"{what} of an exact strategy must be at least 0, and sum to exactly 1")
+    return shares
 
 
 def check_game(tree: Tree, data: Any) -> None:

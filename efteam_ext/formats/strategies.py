@@ -1,18 +1,21 @@
 """Strategies as the lists and dictionaries that ``docs/formats.md`` describes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from efteam_ext._base.errors import GameError, near_matches, quote
-from efteam_ext.formats.documents import fraction, is_number, member, number
+from efteam_ext.formats.archive import Packed
+from efteam_ext.formats.documents import fractions, is_number, member, number
+from efteam_ext.formats.packed import pack, unpack
 from efteam_ext.game.arrays import Array, Floats
 from efteam_ext.game.checks import distribution
 from efteam_ext.game.observable import Observable
 from efteam_ext.game.play import Play
 from efteam_ext.game.players import find_player
 from efteam_ext.game.rationals import fraction_text
+from efteam_ext.game.reach import Reach, by_set, mediated, own_strategy
 from efteam_ext.game.strategy import Strategy, check_complete, checked_mix
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
@@ -22,21 +25,22 @@ EXACT_SIDES = ("exact_team_strategy", "exact_adversary_strategy")
 
 
 def strategy_to_data(play: Play, side: int) -> Any:
-    """Return one side's strategy: a list of weighted behaviors, or a mediator's rules."""
-    strategy, seats = (play.team, play.adversary)[side], play.view.sides[side]
-    tree = play.view.tree
-    if play.observable is not None:
-        if len(seats) > 1:
-            ((_, behavior, sets),) = strategy.reached(play.tree, (side,))
-            return {"mediator": _mediator_to_data(play.observable, _plain(behavior), sets)}
-        tree, strategy = play.observable.source, play.observable.to_source(strategy)
-    return [
-        {
-            "weight": fraction_text(weight) if strategy.exact else weight,
-            "behavior": _behavior_to_data(tree, seats, _plain(behavior), sets),
-        }
-        for weight, behavior, sets in strategy.reached(tree, seats)
-    ]
+    """Return one side's weighted behaviors, or a mediator's rules. Each is made when asked for."""
+    tree, seats, strategy = own_strategy(play, side)
+    if mediated(play, side):
+        assert play.observable is not None
+        ((_, behavior, sets),) = _entries(tree, seats, strategy)
+        return {"mediator": _mediator_to_data(play.observable, behavior, sets)}
+    return (
+        {"weight": weight, "behavior": _behavior_to_data(tree, seats, behavior, sets)}
+        for weight, behavior, sets in _entries(tree, seats, strategy)
+    )
+
+
+def strategy_to_arrays(play: Play, side: int) -> dict[str, Any]:
+    """Return one side's strategy for an archive."""
+    players = [play.view.tree.number(seat) for seat in play.view.sides[side]]
+    return {"players": players, "mediator": mediated(play, side), **pack(*own_strategy(play, side))}
 
 
 def side_from_data(
@@ -46,16 +50,21 @@ def side_from_data(
     seats = view.sides[side]
     if observable is None:
         return strategy_from_data(view.tree, seats, data, exact)
-    if len(seats) > 1:
-        return _mediator_from_data(observable, side, member(data, "mediator", list), exact)
-    plain = strategy_from_data(observable.source, seats, data, exact)
-    if len(plain) > 1:
-        raise GameError(f"one player's strategy in a TMECom has one entry, not {len(plain)}")
-    return observable.from_source(plain)
+    if len(seats) == 1:
+        strategy = observable.from_source(strategy_from_data(observable.source, seats, data, exact))
+    elif isinstance(rules := member(data, "mediator", object), Packed):
+        strategy = unpack(observable.tree, (side,), rules, exact)
+    else:
+        strategy = _mediator_from_data(observable, side, member(data, "mediator", list), exact)
+    if len(strategy) > 1:
+        raise GameError(f"a strategy in a TMECom has one entry, not {len(strategy)}")
+    return strategy
 
 
 def seats_in(tree: Tree, entries: Any) -> tuple[int, ...]:
     """The players whom a list of weighted behaviors speaks for."""
+    if isinstance(entries, Packed):
+        return tuple(sorted({_seat(tree, str(n)) for n in member(entries.facts, "players", list)}))
     _check_entries(entries)
     named = {
         _seat(tree, player) for entry in entries for player in member(entry, "behavior", Mapping)
@@ -67,6 +76,8 @@ def strategy_from_data(
     tree: Tree, seats: tuple[int, ...], entries: Any, exact: bool = False
 ) -> Strategy:
     """Read a list of weighted behaviors. Sets of other players are ignored."""
+    if isinstance(entries, Packed):
+        return unpack(tree, seats, entries, exact)
     _check_entries(entries)
     sets = tree.infosets
     behaviors = np.zeros((len(entries), sets.start[-1]), dtype=object if exact else bool)
@@ -81,7 +92,7 @@ def strategy_from_data(
                     behaviors = behaviors.astype(np.float64)
                 behaviors[index, start[infoset] : start[infoset + 1]] = shares
     if exact:
-        weights = _fractions([member(entry, "weight", object) for entry in entries], "the weights")
+        weights = fractions([member(entry, "weight", object) for entry in entries], "the weights")
     else:
         weights = distribution([number(entry, "weight") for entry in entries], "the weights")
     strategy = Strategy(np.array(weights), behaviors.T)
@@ -89,17 +100,17 @@ def strategy_from_data(
     return strategy
 
 
-def _plain(behavior: Array) -> Array:
-    if behavior.dtype != object:
-        return behavior
-    return np.array([*map(fraction_text, behavior)], dtype=object)
-
-
-def _fractions(texts: list[Any], what: str) -> list[Any]:
-    shares = [fraction(text, f"each of {what}") for text in texts]
-    if sum(shares) != 1 or min(shares) < 0:
-        raise GameError(f"{what} of an exact strategy must be at least 0, and sum to exactly 1")
-    return shares
+def _entries(
+    tree: Tree, seats: tuple[int, ...], strategy: Strategy
+) -> Iterator[tuple[Any, Array, list[int]]]:
+    """Yield each weight and behavior as JSON has them, and the sets that the entry can reach."""
+    reached = by_set(tree.infosets, Reach(tree, seats).support(strategy))
+    for index, (weight, behavior) in enumerate(strategy.entries(tree.infosets)):
+        sets = np.flatnonzero(reached[:, index // 8] & (128 >> index % 8)).tolist()
+        if strategy.exact:
+            yield fraction_text(weight), np.array([*map(fraction_text, behavior)], object), sets
+        else:
+            yield weight, behavior, sets
 
 
 def _check_entries(entries: Any) -> None:
@@ -120,22 +131,20 @@ def _behavior_to_data(
     return {str(tree.number(seat)): rules for seat, rules in data.items()}
 
 
-def _mediator_to_data(observable: Observable, behavior: Floats, reached: list[int]) -> list[Any]:
+def _mediator_to_data(
+    observable: Observable, behavior: Floats, reached: list[int]
+) -> Iterator[Any]:
     sets, source = observable.tree.infosets, observable.source
     position = {infoset: index for index, infoset in enumerate(reached)}
-    rules = []
     for infoset in reached:
         reported, slot = observable.reported[infoset], int(observable.after[infoset])
         earlier = sets.of_slot[slot]
-        rules.append(
-            {
-                "after": None if slot < 0 else [position[earlier], slot - int(sets.start[earlier])],
-                "player": source.number(source.infosets.player[reported]),
-                "infoset": source.infosets.keys[reported],
-                "probabilities": behavior[sets.slots(infoset)].tolist(),
-            }
-        )
-    return rules
+        yield {
+            "after": None if slot < 0 else [position[earlier], slot - int(sets.start[earlier])],
+            "player": source.number(source.infosets.player[reported]),
+            "infoset": source.infosets.keys[reported],
+            "probabilities": behavior[sets.slots(infoset)].tolist(),
+        }
 
 
 def _mediator_from_data(
@@ -185,7 +194,7 @@ def _infoset(tree: Tree, seat: int, key: Any) -> int:
 
 def _probabilities(tree: Tree, infoset: int, values: Any, exact: bool) -> list[float]:
     if exact and isinstance(values, list) and len(values) == tree.infosets.size[infoset]:
-        return _fractions(values, f"the probabilities at {tree.describe_infoset(infoset)}")
+        return fractions(values, f"the probabilities at {tree.describe_infoset(infoset)}")
     if exact:
         place = tree.describe_infoset(infoset)
         raise GameError(f"expected {tree.infosets.size[infoset]} probabilities, at {place}")

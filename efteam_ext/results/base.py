@@ -1,7 +1,10 @@
 """What all results share."""
 
+from typing import Any
+
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure
+from efteam_ext.formats.documents import listed
 from efteam_ext.game.play import Play
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
@@ -15,6 +18,14 @@ class Reported:
 
     def _repr_html_(self) -> str:
         return self._report().html()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain lists and dictionaries, as ``--json`` prints it."""
+        return dict(listed(self._document()))
+
+    def _document(self) -> dict[str, Any]:
+        """The result for JSON, with iterators for the long lists."""
+        raise NotImplementedError
 
     def _report(self, full: bool = False) -> Report:
         raise NotImplementedError

@@ -30,12 +30,11 @@ class Comparison(Reported):
         """The solutions, by concept."""
         return {"tmecom": self.tmecom, "tmecor": self.tmecor, "tme": self.tme}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the prices and the solutions as plain lists and dictionaries."""
+    def _document(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "prices": {name: price.to_dict() for name, price in self.prices.items()},
-            "solutions": {name: solution.to_dict() for name, solution in self.solutions.items()},
+            "solutions": {name: solution._document() for name, solution in self.solutions.items()},
         }
 
     def __repr__(self) -> str:

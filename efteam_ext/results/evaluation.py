@@ -33,8 +33,7 @@ class Response(Played):
     _play: Play
     _side: int
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the figures and the responding side's strategy, in the format of solutions."""
+    def _document(self) -> dict[str, Any]:
         figures = {name: getattr(self, name) for name in ("status", "value", "lower", "upper")}
         payoffs = {str(player): payoff for player, payoff in self.payoffs.items()}
         return {
@@ -83,15 +82,14 @@ class Evaluation(Reported):
         named = {name: getattr(self, name) for name in ("with_talk", "without_talk", "guarantee")}
         return {name: response for name, response in named.items() if response}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the evaluation as plain lists and dictionaries."""
+    def _document(self) -> dict[str, Any]:
         any_response = next(iter(self._responses.values()))
         data = {"format": FORMAT, "team": any_response.team, "adversary": any_response.adversary}
         if self._claimed:
             data |= {"lower": self.lower, "upper": self.upper, "checks": self.checks}
         for name in ("exact_lower", "exact_upper") if self.exact_lower is not None else ():
             data[name] = fraction_text(getattr(self, name))
-        return data | {name: response.to_dict() for name, response in self._responses.items()}
+        return data | {name: response._document() for name, response in self._responses.items()}
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {r.value:.9g}" for name, r in self._responses.items())

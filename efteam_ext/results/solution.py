@@ -1,16 +1,18 @@
 """The one result type of all three concepts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from efteam_ext._base.files import PathLike, write_text
+from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure, interval
 from efteam_ext.display.strategies import add_strategy
-from efteam_ext.formats.documents import FORMAT, to_json
-from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, strategy_to_data
+from efteam_ext.formats.archive import names_archive, write_archive
+from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
+from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, strategy_to_arrays, strategy_to_data
 from efteam_ext.game.play import Play
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.rationals import fraction_text
@@ -81,8 +83,7 @@ class Solution(Played):
         """The number of entries that the team draws from before play."""
         return len(self._play.team)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the solution in the saved format, as plain lists and dictionaries."""
+    def _document(self, write: Callable[[Play, int], Any] = strategy_to_data) -> dict[str, Any]:
         tree, play = self.game, self._play
         data: dict[str, Any] = {"format": FORMAT}
         for name in ("concept", "status", "value", "lower", "upper", "gap", "method", "proof"):
@@ -104,17 +105,23 @@ class Solution(Played):
             },
         }
         for side, name in enumerate(SIDES):
-            data[name] = strategy_to_data(play, side)
+            data[name] = write(play, side)
         if self._exact:
             for name in ("exact_lower", "exact_upper"):
                 data[name] = fraction_text(getattr(self, name))
             for side, name in enumerate(EXACT_SIDES):
-                data[name] = strategy_to_data(self._exact, side)
+                data[name] = write(self._exact, side)
         return data
 
     def save(self, path: PathLike) -> None:
-        """Write the solution as JSON, atomically. ``load_solution`` reads it again."""
-        write_text(path, to_json(self.to_dict()))
+        """Write the solution atomically: compactly if the name ends in ``.npz``, else as JSON.
+
+        ``load_solution`` reads either again.
+        """
+        if names_archive(path):
+            write_archive(path, self._document(strategy_to_arrays))
+        else:
+            write_pieces(path, json_pieces(self._document()))
 
     def __repr__(self) -> str:
         return f"<Solution {self.concept} {self.status}: [{self.lower:.9g}, {self.upper:.9g}]>"

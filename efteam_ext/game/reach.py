@@ -1,0 +1,87 @@
+"""Where the entries of a strategy can lead, followed eight entries to a byte."""
+
+from functools import cached_property
+
+import numpy as np
+
+from efteam_ext.game.arrays import Array, Bools, Floats
+from efteam_ext.game.play import Play
+from efteam_ext.game.sequence_form import sequence_form
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.tree import Infosets, Tree
+
+_BATCH = 64  # Bytes a sequence: one cache line.
+
+
+class Reach:
+    """The moves of some players, against any play of the others.
+
+    *Bits* have a row for each slot or set, and a bit for each entry, as ``np.packbits`` makes them.
+    """
+
+    def __init__(self, tree: Tree, seats: tuple[int, ...]) -> None:
+        self._sets = sets = tree.infosets
+        self._choices = np.isin(sets.player, seats) & (sets.size > 1)
+        self._tree, self._seats = tree, seats
+        self._form, self._sequence = sequence_form(tree, self._choices)
+
+    def sets(self, played: Array) -> Array:
+        """Map the bits of the slots that are played to those of the own sets that are reached."""
+        infoset, sequence = self._arrivals
+        reached = np.zeros((len(self._sets), played.shape[1]), dtype=np.uint8)
+        own, first = np.unique(infoset, return_index=True)
+        for low in range(0, played.shape[1] if len(own) else 0, _BATCH):
+            part = np.ascontiguousarray(played[:, low : low + _BATCH])
+            taken = np.full((self._form.sequences, part.shape[1]), 255, dtype=np.uint8)
+            taken[1:] = part[self._form.slot[1:]]
+            self._form.accumulate(taken, np.bitwise_and)
+            reached[own, low : low + _BATCH] = _any_of_runs(taken[sequence], first)
+        return reached
+
+    def support(self, strategy: Strategy) -> Array:
+        """The bits of the own slots that each entry can come to play."""
+        sets, behaviors = self._sets, strategy.behaviors
+        played = np.packbits(behaviors if behaviors.dtype == bool else behaviors > 0, axis=1)
+        played[(sets.size == 1)[sets.of_slot]] = np.packbits(np.ones(len(strategy), dtype=bool))
+        return played & self.sets(played)[sets.of_slot]
+
+    def nodes(self, strategy: Strategy) -> Floats:
+        """The probability that these players play toward each node."""
+        return strategy.realization_plan(self._form).astype(np.float64)[self._sequence]
+
+    @cached_property
+    def _arrivals(self) -> Array:
+        """Each own set with each sequence that leads to it, as two rows sorted by set."""
+        own = np.append(np.isin(self._sets.player, self._seats), [False, False])[self._tree.infoset]
+        count = self._form.sequences
+        pairs = np.unique(self._tree.infoset[own].astype(np.int64) * count + self._sequence[own])
+        return np.array(np.divmod(pairs, count))
+
+
+def mediated(play: Play, side: int) -> bool:
+    """Whether a side's members follow a mediator's advice."""
+    return play.observable is not None and len(play.view.sides[side]) > 1
+
+
+def own_strategy(play: Play, side: int) -> tuple[Tree, tuple[int, ...], Strategy]:
+    """A side's strategy with its tree and seats: the user's own, unless it has a mediator."""
+    strategy = (play.team, play.adversary)[side]
+    if play.observable is None or mediated(play, side):
+        return play.tree, play.sides[side], strategy
+    return play.observable.source, play.view.sides[side], play.observable.to_source(strategy)
+
+
+def by_set(sets: Infosets, bits: Array) -> Array:
+    """Map the bits of slots to those of the sets in which any slot has them."""
+    return _any_of_runs(bits, sets.start[:-1]) if len(sets) else bits
+
+
+def unpacked(bits: Array, entries: int) -> Bools:
+    """Return bits as (rows, entries) booleans."""
+    return np.unpackbits(bits, axis=-1, count=entries).view(bool)
+
+
+def _any_of_runs(bits: Array, first: Array) -> Array:
+    # NumPy reduces one item at a time here, so let an item be eight bytes.
+    words = np.ascontiguousarray(np.pad(bits, ((0, 0), (0, -bits.shape[1] % 8)))).view(np.uint64)
+    return np.bitwise_or.reduceat(words, first).view(np.uint8)[:, : bits.shape[1]]
