@@ -77,14 +77,15 @@ def solve(
 @common.resources
 @common.seed
 @common.as_json
+@common.full
 @common.output("Save the prices and the three solutions as JSON.")
 @common.reading
-def compare(game: str, as_json: bool, output: str | None, **options: Any) -> int:
+def compare(game: str, as_json: bool, full: bool, output: str | None, **options: Any) -> int:
     """Solve all three concepts, and price the lack of talk."""
     _check_json_output(output, game)
     with _working(game, options) as (tree, progress):
         comparison = efteam_ext.compare(tree, progress=progress, **options)
-    _show(comparison, as_json, False, output)
+    _show(comparison, as_json, full, output)
     solved = all(solution.status == "optimal" for solution in comparison.solutions.values())
     return 0 if solved else common.STOPPED_EARLY
 

@@ -1,73 +1,249 @@
-"""Strategies as tables."""
+"""Strategies as tables: the plans side by side where they differ, and once where they agree."""
 
-from itertools import islice
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
 
-from efteam_ext.display.layout import Report, Row
-from efteam_ext.game.arrays import Floats
-from efteam_ext.game.play import Play
-from efteam_ext.game.tree import Tree
+import numpy as np
+from rich.cells import cell_len
 
-_ENTRIES, _ROWS, _LABEL = 3, 24, 60  # What a short report shows.
+from efteam_ext.display.labels import elided, packed
+from efteam_ext.display.layout import HEIGHT, WIDTH, Report, Row, Table, column_widths
+from efteam_ext.display.numbers import probability
+from efteam_ext.display.sheet import UNREACHED, Sheet
+from efteam_ext.game.arrays import Ints
 
-
-_SHORTENED = "Shortened. See it all with --full or --json, or in Python with to_dict()."
-
-
-def add_strategy(result: Report, heading: str, play: Play, side: int, full: bool) -> None:
-    strategy, observable = (play.team, play.adversary)[side], play.observable
-    mediated = observable is not None and len(play.view.sides[side]) > 1
-    shortened = not full and len(strategy) > _ENTRIES
-    entries = islice(strategy.reached(play.tree, play.sides[side]), None if full else _ENTRIES)
-    for index, (weight, behavior, sets) in enumerate(entries, 1):
-        title = f"{heading}: the mediator's advice" if mediated else heading
-        if len(strategy) > 1:
-            title += f": plan {index} of {len(strategy)}, drawn with probability {weight:.6g}"
-        if not mediated:
-            sets.sort(key=play.tree.infosets.player.__getitem__)
-        shown = sets if full else sets[:_ROWS]
-        rows: list[Row] = [("Player", "Knows", "Plays")]
-        rows += [(*_whereabouts(play, h, full), _mix(play.tree, h, behavior)) for h in shown]
-        if mediated:
-            rows = [(*rule, *row) for rule, row in zip(_rules(play, shown), rows, strict=True)]
-        if len(shown) < len(sets):
-            shortened = True
-            rows.append((*[""] * (len(rows[0]) - 2), f"... {len(sets) - len(shown):,} more", ""))
-        result.tables.append((title, rows) if sets else (f"{title}: never moves", []))
-    if shortened and _SHORTENED not in result.notes:
-        result.notes.append(_SHORTENED)
+_PLAYER, _LABEL, _ACTION, _MIX = 14, 52, 14, 36  # The widest cells of a short report.
+_PLANS = 8  # Side by side.
+_SETS_A_LINE = 20  # No line of labels holds more.
+_SHORTENED = "Shortened. See it all with --full, or in Python with table() or to_dict()."
 
 
-def _rules(play: Play, shown: list[int]) -> list[Row]:
+@dataclass
+class _Section:
+    """A table that can be made for any number of rows. It also says whether that was all."""
+
+    make: Callable[[int], tuple[Table, bool]]
+    priority: int
+    rows: int = 1
+
+    def lines(self, rows: int) -> int:
+        return 2 + len(self.make(rows)[0][1])
+
+
+def add_strategies(report: Report, sheets: Sequence[tuple[str, Sheet]]) -> None:
+    """Add strategies under their names, as the last change to a report."""
+    if report.full:
+        report.tables += [table for name, sheet in sheets for table in _whole(name, sheet)]
+        return
+    sections = [section for name, sheet in sheets for section in _sections(name, sheet)]
+    for notes in (report.notes, [*report.notes, _SHORTENED]):
+        report.notes = notes
+        shown = _share(sections, report.room)
+        made = [section.make(section.rows) for section in shown]
+        if len(shown) == len(sections) and all(whole for _, whole in made):
+            break
+    report.tables += [table for table, _ in made]
+
+
+def _share(sections: list[_Section], room: int) -> list[_Section]:
+    """Give out the lines of the screen in proportion to priority, and none that is not used."""
+    sections = list(sections)
+    while sections and sum(section.lines(1) for section in sections) > room:
+        sections.remove(min(reversed(sections), key=lambda section: section.priority))
+    for section in sections:
+        section.rows = 1
+    room -= sum(section.lines(1) for section in sections)
+    while room and (short := [s for s in sections if s.rows < HEIGHT and not s.make(s.rows)[1]]):
+        section = min(short, key=lambda section: section.rows / section.priority)
+        room -= section.lines(section.rows + 1) - section.lines(section.rows)
+        section.rows += 1
+        if room < 0:
+            section.rows -= 1
+            return sections
+    for section in sections:  # What is left lets sets that share a line have their own.
+        more = section.lines(HEIGHT) - section.lines(section.rows)
+        if more <= room and section.make(HEIGHT)[1]:
+            section.rows, room = HEIGHT, room - more
+    return sections
+
+
+def _sections(name: str, sheet: Sheet) -> list[_Section]:
+    sets, bonus = sheet.choices, int(sheet.joint or bool(sheet.mediator))
+    if not len(sets):
+        return [_Section(lambda rows: ((f"{name}: has no choice to make", []), True), 1)]
+    if sheet.mediator:
+        return [_Section(cache(partial(_advice, name, sheet)), 4)]
+    differs = sheet.differing()[sets]
+    sections = []
+    if differs.any():
+        plans = _plans_that_fit(sheet, sets[differs])
+        sections.append(_Section(cache(partial(_differences, name, sheet, *plans)), 3 + 2 * bonus))
+    if not differs.all():
+        heading = _agreement(name, sheet, bool(differs.any()))
+        sections.append(_Section(cache(partial(_common, heading, sheet, sets[~differs])), 2))
+    return sections
+
+
+def _plans_that_fit(sheet: Sheet, sets: Ints) -> tuple[list[int], Ints]:
+    """Return the heaviest plans that have room, and first the sets at which just those differ."""
+    for count in range(min(len(sheet.weights), _PLANS), 1, -1):
+        plans = sheet.heaviest[:count]
+        ranked = sets[np.argsort(~sheet.differing(plans)[sets], kind="stable")]
+        widths = column_widths(_side_by_side(sheet, ranked[: HEIGHT // 2].tolist(), plans, _LABEL))
+        if sum(widths) + 2 * len(widths) <= WIDTH:
+            break
+    return plans, ranked
+
+
+def _differences(
+    name: str, sheet: Sheet, plans: list[int], sets: Ints, rows: int
+) -> tuple[Table, bool]:
+    shown = sheet.in_order(sets[:rows], brief=True)
+    table = _side_by_side(sheet, shown, plans, _LABEL)
+    while (excess := sum(w := column_widths(table)) + 2 * len(w) - WIDTH) > 0 and w[1] > 16:
+        table = _side_by_side(sheet, shown, plans, max(w[1] - excess, 16))
+    heaviest = f"{len(plans)} heaviest of " * (len(plans) < len(sheet.weights))
+    sets_shown = _count(len(shown), len(sets), "set")
+    heading = f"{name}: {heaviest}{_lottery(sheet)}, at {sets_shown} where they differ{_key(table)}"
+    whole = len(shown) == len(sets) and len(plans) == len(sheet.weights)
+    return (elided(heading, WIDTH), _narrowed(table)), whole
+
+
+def _side_by_side(sheet: Sheet, sets: list[int], plans: list[int], label: int | None) -> list[Row]:
+    full = label is None
+    rows: list[Row] = [
+        ("Player", "Knows", *(f"Plan {plan + 1}" for plan in plans)),
+        ("", "weight:", *(probability(sheet.weights[plan], full, digits=True) for plan in plans)),
+    ]
+    for h in sets:
+        cells = (_mix(sheet, h, sheet.mix(h, plan), full) for plan in plans)
+        rows.append((*_whereabouts(sheet, h, label), *cells))
+    return rows
+
+
+def _common(heading: str, sheet: Sheet, sets: Ints, rows: int) -> tuple[Table, bool]:
+    """List sets with their play. If they outnumber the rows, those with one play share a line."""
+    count = min(len(sets), rows)
+    table = _listing(sheet, sheet.in_order(sets[:count], brief=True), _LABEL)
+    low, high = count, min(len(sets), rows * _SETS_A_LINE)
+    while low < high:
+        middle = (low + high + 1) // 2
+        grouped = _grouped(sheet, sheet.in_order(sets[:middle], brief=True))
+        if len(grouped) - 1 <= rows:
+            table, count, low = grouped, middle, middle
+        else:
+            high = middle - 1
+    if count < len(sets):
+        heading += f" ({_count(count, len(sets), 'set')})"
+    return (elided(heading, WIDTH), _narrowed(table)), count == len(sets)
+
+
+def _listing(sheet: Sheet, sets: list[int], label: int | None) -> list[Row]:
+    rows = [(*_whereabouts(sheet, h, label), _mix(sheet, h, sheet.mix(h), not label)) for h in sets]
+    return [("Player", "Knows", "Plays"), *rows]
+
+
+def _grouped(sheet: Sheet, sets: list[int]) -> list[Row]:
+    header, *rows = listing = _listing(sheet, sets, _LABEL)
+    groups: dict[tuple[int, str, str], list[str]] = {}
+    for h, (player, label, play) in zip(sets, rows, strict=True):
+        groups.setdefault((sheet.seat(h), player, play), []).append(label)
+    players, _, plays = column_widths(listing)
+    return [header] + [
+        (player, line, play)
+        for (_, player, play), labels in groups.items()
+        for line in packed(labels, WIDTH - 6 - players - plays, " | ")
+    ]
+
+
+def _advice(name: str, sheet: Sheet, rows: int) -> tuple[Table, bool]:
+    shown = sheet.in_order(sheet.choices[:rows], brief=True)
+    heading = f"{name}: the mediator's advice"
+    if rows < len(sheet.choices):
+        heading += f" ({_count(rows, len(sheet.choices), 'rule')})"
+    return (heading, _narrowed(_rules(sheet, shown, _LABEL))), rows >= len(sheet.choices)
+
+
+def _rules(sheet: Sheet, rules: list[int], label: int | None) -> list[Row]:
     """Number a mediator's rules, and say which rule and move each follows."""
-    assert play.observable is not None
-    sets, number = play.tree.infosets, {infoset: n for n, infoset in enumerate(shown, 1)}
-    rules: list[Row] = [("Rule", "After")]
-    for infoset, slot in zip(shown, play.observable.after[shown].tolist(), strict=True):
-        earlier = sets.of_slot[slot]
-        move = _action(play.tree, earlier, slot - sets.start[earlier]) if slot >= 0 else ""
-        rules.append((str(number[infoset]), move and f"{number[earlier]}: {move}"))
-    return rules
+    number = {rule: str(n) for n, rule in enumerate(rules, 1)}
+    places = [("Rule", "After")]
+    for rule in rules:
+        after = sheet.after(rule)
+        move = f"{number.get(after[0], '...')}: {sheet.action(*after)}" if after else ""
+        places.append((number[rule], elided(move, _ACTION + 4) if label else move))
+    listing = _listing(sheet, rules, label)
+    return [(*place, *row) for place, row in zip(places, listing, strict=True)]
 
 
-def _whereabouts(play: Play, infoset: int, full: bool) -> tuple[str, str]:
-    tree = play.tree
-    if play.observable:
-        tree, infoset = play.observable.source, play.observable.reported[infoset]
-    sets, seat = tree.infosets, tree.infosets.player[infoset]
-    label = sets.labels[infoset] or f"set {sets.keys[infoset]}"
-    if not full and len(label) > _LABEL:
-        label = label[: _LABEL // 2] + "..." + label[-_LABEL // 2 :]
-    return tree.players[seat] or str(tree.number(seat)), label
+def _whole(name: str, sheet: Sheet) -> list[Table]:
+    sets = sheet.in_order(sheet.sets)
+    if not sets:
+        return [(f"{name}: never moves", [])]
+    if sheet.mediator:
+        return [(f"{name}: the mediator's advice", _rules(sheet, sets, None))]
+    differs, count = sheet.differing(), len(sheet.weights)
+    ordered = np.array(sets)
+    tables: list[Table] = []
+    for low in range(0, count if count > 1 else 0, _PLANS):
+        plans = sheet.heaviest[low : low + _PLANS]
+        shown = differs & np.any([sheet.reached(plan) for plan in plans], axis=0)
+        heading = f"{name}: {'more of the ' * bool(low)}{_lottery(sheet)}"
+        rows = _side_by_side(sheet, ordered[shown[ordered]].tolist(), plans, None)
+        tables.append((f"{heading}, at the sets where they differ{_key(rows)}", rows))
+    if common := ordered[~differs[ordered]].tolist():
+        tables.append((_agreement(name, sheet, count > 1), _listing(sheet, common, None)))
+    return tables
 
 
-def _action(tree: Tree, infoset: int, action: int) -> str:
-    labels = tree.infosets.actions[infoset]
-    distinct = labels[action] and labels.count(labels[action]) == 1
-    return labels[action] if distinct else f"{labels[action]} #{action + 1}".strip()
+def _lottery(sheet: Sheet) -> str:
+    return f"{len(sheet.weights):,} {'joint ' * sheet.joint}plans"
 
 
-def _mix(tree: Tree, infoset: int, behavior: Floats) -> str:
-    played = [(a, p) for a, p in enumerate(behavior[tree.infosets.slots(infoset)]) if p >= 5e-7]
-    if len(played) == 1:
-        return _action(tree, infoset, played[0][0])
-    return ", ".join(f"{_action(tree, infoset, a)} {p:.4g}" for a, p in played)
+def _key(rows: list[Row]) -> str:
+    return f" ({UNREACHED}: not reached)" * any(UNREACHED in row[2:] for row in rows)
+
+
+def _agreement(name: str, sheet: Sheet, differences: bool) -> str:
+    if differences:
+        return f"{name}: where the plans agree"
+    return f"{name}: {_lottery(sheet)}, which all agree" if len(sheet.weights) > 1 else name
+
+
+def _count(shown: int, total: int, noun: str) -> str:
+    if shown == total:
+        return f"the {total:,} {noun}s" if total > 1 else f"the {noun}"
+    return f"{shown} of {total:,} {noun}s"
+
+
+def _whereabouts(sheet: Sheet, infoset: int, label: int | None) -> tuple[str, str]:
+    if label is None:
+        return sheet.player(infoset), sheet.label(infoset)
+    return elided(sheet.player(infoset), _PLAYER), sheet.short(infoset, label)
+
+
+def _mix(sheet: Sheet, infoset: int, mix: list[tuple[int, Any]], full: bool) -> str:
+    if not mix:
+        return UNREACHED
+    parts = [(sheet.action(infoset, action), probability(p, full), p) for action, p in mix]
+    if not full:
+        parts = [(elided(a, _MIX), text, p) for a, text, p in parts if text != "0"] or parts
+    if len(parts) == 1:
+        return parts[0][0]
+    whole = ", ".join(f"{action} {text}" for action, text, _ in parts)
+    if full or cell_len(whole) <= _MIX:
+        return whole
+    parts.sort(key=lambda part: -part[2])
+    likeliest = (f"{elided(action, _ACTION)} {text}" for action, text, _ in parts[:_MIX])
+    first, *rest = packed(likeliest, _MIX - 5, ", ")
+    return first + ", ..." * bool(rest)
+
+
+def _narrowed(rows: list[Row]) -> list[Row]:
+    """Take what the screen lacks from the widest columns."""
+    widths = column_widths(rows)
+    while sum(widths) + 2 * len(widths) > WIDTH:
+        widths[widths.index(max(widths))] -= 1
+    return [[elided(cell, width) for cell, width in zip(row, widths, strict=True)] for row in rows]

@@ -4,10 +4,13 @@ from typing import Any
 
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure
+from efteam_ext.display.sheet import Sheet
 from efteam_ext.formats.documents import listed
 from efteam_ext.game.play import Play
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
+
+SIDE_NAMES = ("team", "adversary")
 
 
 class Reported:
@@ -51,6 +54,9 @@ class Played(Reported):
     def adversary(self) -> list[int]:
         """The other side, by the host's numbers."""
         return [self.game.number(seat) for seat in self._play.view.adversary]
+
+    def _sheet(self, side: int) -> Sheet:
+        return Sheet(self._play, side)
 
 
 def side_rows(view: TeamView) -> list[Row]:

@@ -1,15 +1,16 @@
 """The three values of one game, and the prices of uncorrelation (Definition 6 of the paper)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure, interval
+from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.documents import FORMAT
-from efteam_ext.results.base import Reported, side_rows
-from efteam_ext.results.prices import PRICE_NAMES, Price
+from efteam_ext.results.base import SIDE_NAMES, Reported, side_rows
+from efteam_ext.results.prices import DIFFERENCES, PRICE_NAMES, Price, Worth, worth
 from efteam_ext.results.solution import Solution
 
 
@@ -30,10 +31,20 @@ class Comparison(Reported):
         """The solutions, by concept."""
         return {"tmecom": self.tmecom, "tmecor": self.tmecor, "tme": self.tme}
 
+    @property
+    def worth(self) -> dict[str, Worth]:
+        """What ``talking``, ``agreeing`` and ``both`` add to the team's total, in payoff units.
+
+        These are TMECom less TMECor, TMECor less TME, and TMECom less TME. Each has ``value``,
+        ``lower`` and ``upper``.
+        """
+        return worth({name: (s.lower, s.upper) for name, s in self.solutions.items()})
+
     def _document(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "prices": {name: price.to_dict() for name, price in self.prices.items()},
+            "worth": {name: asdict(gain) for name, gain in self.worth.items()},
             "solutions": {name: solution._document() for name, solution in self.solutions.items()},
         }
 
@@ -42,29 +53,46 @@ class Comparison(Reported):
         return f"<Comparison: {values}>"
 
     def _report(self, full: bool = False) -> Report:
-        view = self.tme._play.view
+        view, scale = self.tme._play.view, min(s._play.scale for s in self.solutions.values())
         rows: list[Row] = [("", "Value", "Bounds", "Status")]
-        for concept, solution in self.solutions.items():
-            bounds = interval(solution.lower, solution.upper, solution._play.scale)
-            rows.append(
-                (
-                    NAMES[concept],
-                    figure(solution.value, solution._play.scale),
-                    bounds,
-                    solution.status,
-                )
-            )
-        rows += [(f"Price {PRICE_NAMES[name]}", *_price(p), "") for name, p in self.prices.items()]
-        notes = [
-            "Values are team totals. "
-            "Prices are their ratios, with the team's payoffs scaled to [0, 1]."
+        rows += [
+            (NAMES[name], *_figures(s, s._play.scale), s.status)
+            for name, s in self.solutions.items()
         ]
+        rows += [(f"Price {PRICE_NAMES[name]}", *_price(p), "") for name, p in self.prices.items()]
+        gains: list[Row] = [("Worth of", "Value", "Bounds", "")]
+        for name, gain in self.worth.items():
+            difference = " - ".join(NAMES[concept] for concept in DIFFERENCES[name])
+            gains.append((name, *_figures(gain, scale), difference))
+        notes = [
+            "Values are team totals, and worths are their differences. Prices are their ratios, "
+            "with the team's payoffs scaled to [0, 1]."
+        ]
+        solutions = self.solutions.values()
+        if any(figure(s.lower, s._play.scale) != figure(s.upper, s._play.scale) for s in solutions):
+            solved = all(s.status == "optimal" for s in solutions)
+            notes.append(
+                "Only the digits that both bounds share are proven. For more, "
+                + ("ask for a smaller --gap." if solved else "allow a longer --time-limit.")
+            )
         if self.tme.worst_case:
             notes.append(
                 "The game is not zero-sum: these are worst-case guarantees, not equilibria."
             )
         title = f"Prices of uncorrelation in {view.tree.title or 'the game'}"
-        return Report(title, side_rows(view), [("", rows)], notes)
+        result = Report(title, side_rows(view), [("", rows), ("", gains)], notes, full)
+        if full:
+            sheets = [
+                (f"{NAMES[name]} {whose}", solution._sheet(side))
+                for name, solution in self.solutions.items()
+                for side, whose in enumerate(SIDE_NAMES)
+            ]
+            add_strategies(result, sheets)
+        return result
+
+
+def _figures(found: Solution | Worth, scale: float) -> tuple[str, str]:
+    return figure(found.value, scale), interval(found.lower, found.upper, scale)
 
 
 def _price(price: Price) -> tuple[str, str]:

@@ -1,12 +1,13 @@
 """What best responses make of a strategy."""
 
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 from efteam_ext.display.layout import Report
-from efteam_ext.display.numbers import figure, interval
-from efteam_ext.display.strategies import add_strategy
+from efteam_ext.display.numbers import bound, figure, fraction, interval
+from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.documents import FORMAT
 from efteam_ext.formats.strategies import SIDES, strategy_to_data
 from efteam_ext.game.play import Play
@@ -99,13 +100,17 @@ class Evaluation(Reported):
         responses = self._responses
         play = next(iter(responses.values()))._play
         view = play.view
-        result = Report(f"Evaluation in {view.tree.title or 'the game'}", facts := side_rows(view))
+        result = Report(
+            f"Evaluation in {view.tree.title or 'the game'}", facts := side_rows(view), full=full
+        )
         claimed = self._claimed
         for name, verdict in self.checks.items():
-            saved, proven = (figure(getattr(x, name), play.scale) for x in (claimed, self))
+            outward = math.floor if name == "lower" else math.ceil
+            saved, proven = (bound(getattr(x, name), play.scale, outward) for x in (claimed, self))
             if self.exact_lower is not None:
                 saved, proven = (
-                    fraction_text(getattr(x, f"exact_{name}")) for x in (claimed, self)
+                    fraction(getattr(x, f"exact_{name}"), None if full else 40)
+                    for x in (claimed, self)
                 )
             if verdict == "unchecked":
                 verdict = "cannot be checked from the strategies alone"
@@ -121,6 +126,7 @@ class Evaluation(Reported):
                 shown = interval(response.lower, response.upper, play.scale)
                 shown += f" ({response.status})"
             facts.append((headings[name][0], f"{shown}; {payoff_list(play, response.payoffs)}"))
-            if full or not claimed:
-                add_strategy(result, headings[name][1], response._play, response._side, full)
+        if full or not claimed:
+            sheets = [(headings[name][1], r._sheet(r._side)) for name, r in responses.items()]
+            add_strategies(result, sheets)
         return result

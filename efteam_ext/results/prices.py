@@ -1,4 +1,4 @@
-"""Prices of uncorrelation as intervals that are rounded outward."""
+"""Ratios and differences of the three values, as intervals that are rounded outward."""
 
 import math
 import sys
@@ -11,6 +11,11 @@ from efteam_ext.game.rationals import float_above, float_below
 
 RATIOS = {"com_no": ("tmecom", "tme"), "cor_no": ("tmecor", "tme"), "com_cor": ("tmecom", "tmecor")}
 PRICE_NAMES = {"com_no": "Com/No", "cor_no": "Cor/No", "com_cor": "Com/Cor"}
+DIFFERENCES = {
+    "talking": ("tmecom", "tmecor"),
+    "agreeing": ("tmecor", "tme"),
+    "both": ("tmecom", "tme"),
+}
 _ORDER = ("tme", "tmecor", "tmecom")  # Property 2: the values do not fall along this.
 
 
@@ -29,6 +34,15 @@ class Price:
         return {"value": self.value, **finite, "zero_denominator": self.value is None}
 
 
+@dataclass(frozen=True)
+class Worth:
+    """A difference of two values, in payoff units. ``value`` is that of the strategies found."""
+
+    value: float
+    lower: float
+    upper: float
+
+
 def prices(
     bounds: Mapping[str, tuple[float, float]], least: tuple[float, float]
 ) -> dict[str, Price]:
@@ -36,9 +50,7 @@ def prices(
 
     A price is a ratio of values above the team's least payoff, which ``least`` encloses.
     """
-    known = [concept for concept in _ORDER if concept in bounds]
-    lower = {c: max(bounds[weaker][0] for weaker in known[: i + 1]) for i, c in enumerate(known)}
-    upper = {c: min(bounds[stronger][1] for stronger in known[i:]) for i, c in enumerate(known)}
+    lower, upper = _shared(bounds)
     found = {}
     for name, (top, bottom) in RATIOS.items():
         if top in bounds and bottom in bounds:
@@ -49,6 +61,24 @@ def prices(
             value = min(max(_ratio(lower[top], lower[bottom], least[1], float), low), high)
             found[name] = Price(value if lower[bottom] > least[1] else None, low, high)
     return found
+
+
+def worth(bounds: Mapping[str, tuple[float, float]]) -> dict[str, Worth]:
+    """Return the differences between the three values. Each bound also serves its neighbors."""
+    lower, upper = ({c: Fraction(end) for c, end in ends.items()} for ends in _shared(bounds))
+    found = {}
+    for name, (top, bottom) in DIFFERENCES.items():
+        low = float_below(max(lower[top] - upper[bottom], Fraction(0)))
+        high = max(float_above(upper[top] - lower[bottom]), low)
+        found[name] = Worth(min(max(float(lower[top] - lower[bottom]), low), high), low, high)
+    return found
+
+
+def _shared(bounds: Mapping[str, tuple[float, float]]) -> tuple[dict[str, float], dict[str, float]]:
+    known = [concept for concept in _ORDER if concept in bounds]
+    lower = {c: max(bounds[weaker][0] for weaker in known[: i + 1]) for i, c in enumerate(known)}
+    upper = {c: min(bounds[stronger][1] for stronger in known[i:]) for i, c in enumerate(known)}
+    return lower, upper
 
 
 def _ratio(top: float, bottom: float, least: float, rounded: Callable[[Fraction], float]) -> float:

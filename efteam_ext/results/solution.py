@@ -1,5 +1,6 @@
 """The one result type of all three concepts."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -8,8 +9,9 @@ from typing import Any
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
-from efteam_ext.display.numbers import figure, interval
-from efteam_ext.display.strategies import add_strategy
+from efteam_ext.display.numbers import at_least, figure, fraction, interval, proven_digits
+from efteam_ext.display.sheet import Sheet
+from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.archive import names_archive, write_archive
 from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
 from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, strategy_to_arrays, strategy_to_data
@@ -124,31 +126,63 @@ class Solution(Played):
             write_pieces(path, json_pieces(self._document()))
 
     def __repr__(self) -> str:
-        return f"<Solution {self.concept} {self.status}: [{self.lower:.9g}, {self.upper:.9g}]>"
+        bounds = interval(self.lower, self.upper, self._play.scale)
+        return f"<Solution {self.concept} {self.status}: {bounds}>"
 
-    def _figures(self) -> list[Row]:
+    def _sheet(self, side: int) -> Sheet:
+        return Sheet(self._exact or self._play, side)
+
+    def _figures(self, full: bool) -> list[Row]:
         value = figure(self.value, self._play.scale)
         bounds = interval(self.lower, self.upper, self._play.scale)
         if self.exact_lower is None or self.exact_upper is None:
-            return [("Value", f"{value} (the team's total)"), ("Bounds", bounds)]
-        lower, upper = fraction_text(self.exact_lower), fraction_text(self.exact_upper)
-        kind = "the exact value" if lower == upper else "an exact bracket around the value"
+            return [
+                ("Value", f"{value} (the team's total)"),
+                ("Bounds", bounds),
+                ("Digits", self._digits()),
+            ]
+        closed = self.exact_lower == self.exact_upper
+        ends = (fraction(end, None if full else 32) for end in (self.exact_lower, self.exact_upper))
+        kind = "the exact value" if closed else "an exact bracket around the value"
+        exact = fraction(self.exact_lower, None if full else 70)
         return [
-            ("Value", f"{lower} (the team's total)"),
-            ("Bounds", f"[{lower}, {upper}]: {kind}"),
-            ("Decimal", value if lower == upper else bounds),
+            ("Value", f"{exact} (the team's total)" + "; whole with --full" * ("..." in exact)),
+            ("Bounds", f"[{', '.join(ends)}]: {kind}"),
+            ("Decimal", value if closed else bounds),
         ]
+
+    def _digits(self) -> str:
+        """Say how much of the figure for the value is proven, and how to get more."""
+        scale = self._play.scale
+        if figure(self.lower, scale) == figure(self.upper, scale):
+            return "all of these are proven"
+        digits = proven_digits(self.lower, self.upper, scale)
+        proven = f"proven only as far as {digits}" if digits else "none is proven yet"
+        if self.status == "optimal":
+            gap = 10.0 ** (math.floor(math.log10(self.upper - self.lower)) - 1)
+            return f"{proven}; for more, ask for --gap {gap:.0e} (in Python, gap={gap:.0e})"
+        if self.max_plans:
+            return f"{proven}; for more, allow more plans, or solve without --max-plans"
+        if self.status == "stalled":
+            return f"{proven}; for more, {'see below' if self.note else 'try another --method'}"
+        return f"{proven}; for more, allow a longer --time-limit, or save and --resume"
+
+    def _verdict(self) -> str:
+        distance = Fraction(self.upper) - Fraction(self.lower)
+        if self.status == "optimal":
+            return f"the team's strategy is proven best, to within {at_least(distance, self.gap)}"
+        if self.max_plans:
+            limit = f"{self.max_plans:,} plan" + "s" * (self.max_plans > 1)
+            cost = at_least(distance)
+            return f"the best found with at most {limit}; the limit may cost up to {cost}"
+        return f"{_STOPS[self.status]}; the strategy is the best found, not proven best"
 
     def _report(self, full: bool = False) -> Report:
         view, scale = self._play.view, self._play.scale
-        if self.status == "optimal":
-            status = f"the team's strategy is proven best, to within {self.gap:.2g}"
-        else:
-            status = f"{_STOPS[self.status]}; the strategy is the best found, not proven best"
         facts = [
             *side_rows(view),
-            *self._figures(),
-            ("Status", f"{self.status}: {status}"),
+            *self._figures(full),
+            ("Status", f"{self.status}: {self._verdict()}"),
             ("Method", f"{self.method}; upper bound from {self.proof}"),
             ("Payoffs", payoff_list(self._play, self.payoffs)),
         ]
@@ -161,13 +195,12 @@ class Solution(Played):
         if self.sharing == "immediate":
             facts.append(("Sharing", "members report what they see at once"))
         kind = "Worst-case guarantee" if self.worst_case else NAMES[self.concept]
-        result = Report(f"{kind} of {view.tree.title or 'the game'}", facts)
+        result = Report(f"{kind} of {view.tree.title or 'the game'}", facts, full=full)
         result.notes += [self.note] * bool(self.note)
         if self.worst_case:
             result.notes.append(
                 "The game is not zero-sum, so this is no equilibrium. It is what the team can "
                 f"guarantee, coordinating as in a {NAMES[self.concept]}, whatever the others do."
             )
-        add_strategy(result, "Team", self._play, TEAM, full)
-        add_strategy(result, "Adversary", self._play, ADVERSARY, full)
+        add_strategies(result, [("Team", self._sheet(TEAM)), ("Adversary", self._sheet(ADVERSARY))])
         return result

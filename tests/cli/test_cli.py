@@ -18,7 +18,7 @@ GUARDS = ROOT / "examples/guards.efg"
 def test_the_default_output_is_for_a_person(efteam):
     status, out, err = efteam("solve", GUARDS)
     assert (status, err) == (0, "")
-    for text in ('"Scout"', "[0.5, 0.5]", "optimal", "plan 1 of 2", "hears the front"):
+    for text in ('"Scout"', "[0.5, 0.5]", "optimal", "Plan 1  Plan 2", "hears the front"):
         assert text in out
 
 

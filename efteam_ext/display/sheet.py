@@ -1,0 +1,195 @@
+"""One side's strategy, arranged for reading. Tables and pictures are both made from it."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from efteam_ext.display.labels import elided, essentials, natural
+from efteam_ext.game.arrays import Bools, Floats, Ints
+from efteam_ext.game.play import Play
+from efteam_ext.game.reach import Reach, by_set, mediated, own_strategy, unpacked
+from efteam_ext.game.tree import Tree
+
+_SAME = 5e-7  # Probabilities that are this close look alike to six decimals.
+_PLAIN = 40  # A label up to this length is shown as it is.
+UNREACHED = "-"
+
+
+class Sheet:
+    """Sets against entries. A mediator's sets are its rules, and it has one entry.
+
+    Attributes
+    ----------
+    weights : each entry's, as a float or a fraction.
+    heaviest : the entries, by falling weight.
+    sets : those that some entry can reach.
+    """
+
+    def __init__(self, play: Play, side: int) -> None:
+        self._play, self._side = play, side
+        self.tree, seats, self._strategy = own_strategy(play, side)
+        self.mediator = play.observable if mediated(play, side) else None
+        self.game = self.mediator.source if self.mediator else self.tree
+        self.joint, self.exact = len(seats) > 1, self._strategy.exact
+        self.weights: list[Any] = self._strategy.weights.tolist()
+        self.heaviest = sorted(range(len(self.weights)), key=lambda entry: -self.weights[entry])
+        self._reach = Reach(self.tree, seats)
+        self._support = self._reach.support(self._strategy)
+        self._reached = by_set(self.tree.infosets, self._support)
+        self.sets: Ints = np.flatnonzero(self._reached.any(axis=1))
+        self._brief: dict[int, dict[int, str]] = {}
+
+    def reached(self, entry: int) -> Bools:
+        """Which sets an entry can reach."""
+        return (self._reached[:, entry // 8] & (128 >> entry % 8)) > 0
+
+    def mix(self, infoset: int, entry: int | None = None) -> list[tuple[int, Any]]:
+        """The actions that an entry plays, with their probabilities; none if it cannot get there.
+
+        With no entry, it is the first that can.
+        """
+        if entry is None:
+            entry = int(np.unpackbits(self._reached[infoset]).argmax())
+        slots = self.tree.infosets.slots(infoset)
+        bits = self._support[slots, entry // 8].tolist()
+        played = [action for action, byte in enumerate(bits) if byte & (128 >> entry % 8)]
+        if len(played) == 1:
+            return [(played[0], 1 if self.exact else 1.0)]
+        shares = self._strategy.behaviors[slots, entry].tolist()
+        return [(action, shares[action]) for action in played]
+
+    def shares(self, infoset: int) -> Floats:
+        """(actions, entries) probabilities. They are zero where an entry cannot get there."""
+        slots = self.tree.infosets.slots(infoset)
+        played = unpacked(self._support[slots], len(self.weights))
+        shares = self._strategy.behaviors[slots].astype(np.float64)
+        return np.where(played.sum(axis=0) > 1, shares * played, played)
+
+    def differing(self, entries: list[int] | None = None) -> Bools:
+        """The sets at which two entries, of all or of some, get there and play differently."""
+        sets, count = self.tree.infosets, len(self.weights)
+        chosen = np.isin(np.arange(count), np.arange(count) if entries is None else entries)
+        if self._strategy.behaviors.dtype == bool:
+            played = (self._support & np.packbits(chosen)).any(axis=1)
+            return np.bincount(sets.of_slot, played, len(sets)) > 1
+        low, high = np.full(len(sets.of_slot), np.inf), np.full(len(sets.of_slot), -np.inf)
+        for entry in np.flatnonzero(chosen).tolist():
+            there = self.reached(entry)[sets.of_slot]
+            column = self._strategy.behaviors[:, entry].astype(np.float64)
+            np.minimum(low, column, out=low, where=there)
+            np.maximum(high, column, out=high, where=there)
+        return (np.bincount(sets.of_slot, high - low > _SAME, len(sets)) > 0) & (sets.size > 1)
+
+    @cached_property
+    def node_reach(self) -> Floats:
+        """The probability of each node when the two sides' strategies meet."""
+        tree, seats, other = own_strategy(self._play, 1 - self._side)
+        others = Reach(tree, seats).nodes(other)
+        return (
+            self.tree.reach(np.ones(len(self._support)))
+            * self._reach.nodes(self._strategy)
+            * others
+        )
+
+    @cached_property
+    def choices(self) -> Ints:
+        """The sets with a choice to make, starting with those that come up most in play."""
+        decisions = self.tree.infoset >= 0
+        met = np.bincount(
+            self.tree.infoset[decisions], self.node_reach[decisions], len(self.tree.infosets)
+        )
+        # A mediator's rules follow each other, so even one with a single action has its place.
+        sets = self.sets if self.mediator else self.sets[self.tree.infosets.size[self.sets] > 1]
+        return sets[np.argsort(-met[sets].round(12), kind="stable")]
+
+    def after(self, rule: int) -> tuple[int, int] | None:
+        """The mediator's previous rule and the action taken there."""
+        slot = int(self.mediator.after[rule]) if self.mediator else -1
+        if slot < 0:
+            return None
+        earlier = int(self.tree.infosets.of_slot[slot])
+        return earlier, slot - int(self.tree.infosets.start[earlier])
+
+    def in_order(self, sets: Iterable[int], brief: bool = False) -> list[int]:
+        """Sort sets by player and label. A mediator's rules follow the ones that lead to them."""
+        label = self.brief if brief else self.label
+        ordered = sorted(map(int, sets), key=lambda h: (self.seat(h), natural(label(h))))
+        if not self.mediator:
+            return ordered
+        following: dict[int, list[tuple[int, int]]] = {}
+        present = set(ordered)
+        for rule in ordered:
+            earlier, action = self.after(rule) or (-1, 0)
+            following.setdefault(earlier if earlier in present else -1, []).append((action, rule))
+        rules, pending = [], [-1]
+        while pending:
+            rules.append(pending.pop())
+            later = sorted(following.get(rules[-1], []), key=lambda pair: pair[0])
+            pending += [rule for _, rule in reversed(later)]
+        return rules[1:]
+
+    def reported(self, infoset: int) -> int:
+        """The set of ``game`` at which a member stands."""
+        return int(self.mediator.reported[infoset]) if self.mediator else infoset
+
+    def seat(self, infoset: int) -> int:
+        """Who moves at a set."""
+        return int(self.game.infosets.player[self.reported(infoset)])
+
+    def player(self, infoset: int) -> str:
+        """The name of the player who moves at a set."""
+        return player_name(self.game, self.seat(infoset))
+
+    def label(self, infoset: int) -> str:
+        """What the player knows at a set. No two of a player's sets get the same words."""
+        return self._labels[self.reported(infoset)]
+
+    def brief(self, infoset: int) -> str:
+        """The label, less what a long one says needlessly."""
+        seat = self.seat(infoset)
+        if seat not in self._brief:
+            own = np.flatnonzero(self.game.infosets.player == seat).tolist()
+            labels = [self._labels[h] for h in own]
+            wordy = any(len(label) > _PLAIN or "\n" in label for label in labels)
+            self._brief[seat] = dict(zip(own, essentials(labels) if wordy else labels, strict=True))
+        return self._brief[seat][self.reported(infoset)]
+
+    def short(self, infoset: int, width: int) -> str:
+        """The brief label within a width. One that had to be cut gives its set's number."""
+        label, key = self.brief(infoset), self.game.infosets.keys[self.reported(infoset)]
+        text = elided(label, width)
+        if "..." in text and "..." not in label and key.isdecimal() and len(key) < 9:
+            return elided(f"{label} (set {key})", width)
+        return text
+
+    def action(self, infoset: int, action: int) -> str:
+        """Name an action."""
+        return action_name(self.tree.infosets.actions[infoset], action)
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        sets = self.game.infosets
+        named = list(zip(sets.player.tolist(), sets.labels, strict=True))
+        counts = Counter(named)
+        return [
+            f"{label} (set {key})" if label and counts[seat, label] > 1 else label or f"set {key}"
+            for (seat, label), key in zip(named, sets.keys, strict=True)
+        ]
+
+
+def player_name(tree: Tree, seat: int) -> str:
+    """A player's label, with the number if the label does not say who it is."""
+    label = tree.players[seat]
+    if label.strip() and tree.players.count(label) == 1:
+        return label
+    return f"{label} #{tree.number(seat)}" if label.strip() else str(tree.number(seat))
+
+
+def action_name(labels: tuple[str, ...], action: int) -> str:
+    """An action's label, with its position if the label does not say which it is."""
+    label = labels[action]
+    distinct = label.strip() not in ("", UNREACHED) and labels.count(label) == 1
+    return label if distinct else f"{label} #{action + 1}".strip()
