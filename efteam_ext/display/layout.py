@@ -29,7 +29,7 @@ class Report:
     facts: Sequence[Row]
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    full: bool = False
+    full: bool = True
 
     @property
     def room(self) -> int:

@@ -24,7 +24,8 @@ def test_the_default_output_is_for_a_person(efteam):
 
 def test_long_strategies_are_shortened(efteam):
     short, whole = (efteam("solve", "3K6", "--adversary", 3, *flag)[1] for flag in ([], ["--full"]))
-    assert "--full" in short and "--full" not in whole and len(whole) > 2 * len(short)
+    assert "--full" in short and "--full" not in whole
+    assert short.count("\n") <= 45 < whole.count("\n")
 
 
 def test_json_and_a_saved_file(efteam, tmp_path):
