@@ -1,12 +1,23 @@
 """The command that draws."""
 
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
 
-from efteam_ext._base.errors import printable
+import efteam_ext
+from efteam_ext._base.errors import GameError, printable, require
+from efteam_ext._base.files import describe_path, replacing
+from efteam_ext.cli import common
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @click.command()
-@click.argument("table")
+@click.argument("source", metavar="TABLE|GAME")
+@click.argument("solution", required=False)
 @click.option(
     "-o", "--output", default=".", show_default=True, metavar="FOLDER", help="Where the figures go."
 )
@@ -18,15 +29,56 @@ from efteam_ext._base.errors import printable
     show_default=True,
     help="The figures' file type.",
 )
-def plot(table: str, output: str, extension: str) -> None:
-    """Draw the paper's figures, or bounds against time.
+@common.reading
+def plot(source: str, solution: str | None, output: str, extension: str, **options: Any) -> None:
+    """Draw a strategy, the paper's figures, or bounds against time.
 
-    TABLE comes from efteam experiment, or from efteam solve --trace.
+    With a GAME and its saved SOLUTION, this draws both sides' plans, and the tree with the play on
+    it if that fits a page. A TABLE comes from efteam experiment, or from efteam solve --trace.
     """
-    from efteam_ext._base.errors import require
-
     require("matplotlib", "plot")
+    if solution is None:
+        paths = _draw_table(source, output, extension, options["encoding"])
+    else:
+        loaded = efteam_ext.load_solution(solution, common.read_game(source, options))
+        paths = [
+            _save(picture, Path(output, f"{name}.{extension}"))
+            for name, picture in _pictures(loaded)
+        ]
+    for path in paths:
+        click.echo(printable(str(path)))
+
+
+def _draw_table(table: str, folder: str, extension: str, encoding: str | None) -> list[Path]:
     from efteam_ext.experiments.plots import draw
 
-    for path in draw(table, output, extension):
-        click.echo(printable(str(path)))
+    try:
+        return draw(table, folder, extension)
+    except GameError:
+        if table.lower().endswith((".json", ".npz")):
+            raise GameError(
+                f"{describe_path(table)} is not a table. To draw a solution, name its game too: "
+                "efteam plot GAME SOLUTION"
+            ) from None
+        raise
+
+
+def _pictures(solution: "efteam_ext.Solution") -> Iterator[tuple[str, "Figure"]]:
+    from efteam_ext.display.figures.tree import TreeTooLarge
+
+    for side in ("team", "adversary"):
+        yield side, solution.plot(side=side)
+    try:
+        yield "tree", solution.plot("tree")
+    except TreeTooLarge as error:
+        click.echo(f"No tree is drawn: {error}", err=True)
+
+
+def _save(picture: "Figure", path: Path) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise GameError(f"cannot make {describe_path(path.parent)}: {error.strerror}") from None
+    with replacing(path) as scratch:
+        picture.savefig(scratch, format=path.suffix[1:])
+    return path

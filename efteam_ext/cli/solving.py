@@ -1,4 +1,4 @@
-"""The commands that compute: solve, compare and evaluate."""
+"""The commands that give results: solve, compare, evaluate and show."""
 
 import sys
 import time
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 _METHODS = "; ".join(f"{concept}: {', '.join(names[1:])}" for concept, names in METHODS.items())
 _REFUTED = 1
+_csv = click.option(
+    "--csv", "table", metavar="FILE", help="Write the strategies as a tidy table; - prints it."
+)
 
 
 @click.command()
@@ -40,6 +43,7 @@ _REFUTED = 1
 @common.full
 @click.option("--ne", is_flag=True, help="Print a TME as Gambit's tools do: NE,p1,p2,...")
 @common.output("Save the solution: compactly as NAME.npz, or else as JSON.")
+@_csv
 @click.option("--trace", metavar="FILE", help="Save the bounds against time, for efteam plot.")
 @common.reading
 def solve(
@@ -48,13 +52,15 @@ def solve(
     full: bool,
     ne: bool,
     output: str | None,
+    table: str | None,
     trace: str | None,
     **options: Any,
 ) -> int:
     """Find the team's best strategy, and bounds on its value."""
     if ne and (as_json or options["concept"] != "tme" or options["worst_case"]):
         raise GameError("--ne needs --concept tme, and goes with neither --json nor --worst-case")
-    common.check_outputs([output, trace], game)
+    _check_printing(as_json or ne or output == "-", table)
+    common.check_outputs([output, table, trace], game)
     with _working(game, options) as (tree, progress):
         solution = efteam_ext.solve(tree, progress=progress, **options)
     if ne:
@@ -62,7 +68,8 @@ def solve(
 
         _show(solution, False, full, output, host_function("gambit", "ne_line")(solution))
     else:
-        _show(solution, as_json, full, output)
+        _show(solution, as_json, full, output, quiet=table == "-")
+    _write_table(solution, table)
     if trace is not None:
         from efteam_ext.experiments.table import trace_text
 
@@ -119,6 +126,34 @@ def evaluate(
     return 0 if exact else common.STOPPED_EARLY
 
 
+@click.command()
+@click.argument("game")
+@click.argument("solution")
+@common.as_json
+@common.full
+@common.output("Save it again: compactly as NAME.npz, or else as JSON.")
+@_csv
+@common.reading
+def show(
+    game: str,
+    solution: str,
+    as_json: bool,
+    full: bool,
+    output: str | None,
+    table: str | None,
+    **options: Any,
+) -> None:
+    """Print a saved solution, or write it in another format.
+
+    The bounds are the saved ones: efteam evaluate checks them.
+    """
+    _check_printing(as_json or output == "-", table)
+    common.check_outputs([output, table], game, solution)
+    loaded = efteam_ext.load_solution(solution, common.read_game(game, options))
+    _show(loaded, as_json, full, output, quiet=table == "-")
+    _write_table(loaded, table)
+
+
 @contextmanager
 def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Callable[..., None]]]:
     """Read the game on the clock of the time limit, and show live bounds."""
@@ -144,7 +179,28 @@ def _check_json_output(output: str | None, *inputs: str) -> None:
     common.check_outputs([output], *inputs)
 
 
-def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str = "") -> None:
+def _check_printing(printing: bool, table: str | None) -> None:
+    if printing and table == "-":
+        raise GameError("--csv - needs standard output for itself: name a file")
+
+
+def _write_table(solution: "efteam_ext.Solution", path: str | None) -> None:
+    from efteam_ext.display.tidy import csv_lines
+
+    if path == "-":
+        _print(csv_lines(solution._sheets()))
+    elif path is not None:
+        solution.to_csv(path)
+
+
+def _print(pieces: Iterator[str]) -> None:
+    sys.stdout.writelines(pieces)
+    sys.stdout.flush()  # Now, while a closed pipe still ends the command quietly.
+
+
+def _show(
+    result: Any, as_json: bool, full: bool, output: str | None, line: str = "", quiet: bool = False
+) -> None:
     from efteam_ext.formats.documents import json_pieces, write_pieces
 
     try:
@@ -154,7 +210,6 @@ def _show(result: Any, as_json: bool, full: bool, output: str | None, line: str 
             write_pieces(str(output), json_pieces(result._document()))
     finally:  # A result that could not be saved is still shown.
         if as_json or output == "-":
-            sys.stdout.writelines(json_pieces(result._document()))
-            sys.stdout.flush()
-        else:
+            _print(json_pieces(result._document()))
+        elif not quiet:
             click.echo(line or result._report(full).text())

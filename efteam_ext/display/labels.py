@@ -71,7 +71,12 @@ def essentials(labels: Sequence[str]) -> list[str]:
         rest = [other for other in kept if other != name]
         if rest and len(set(zip(*map(columns.get, rest), strict=True))) == distinct:
             kept = rest
-    shown = ([record[name].strip() for name in kept if name in record] for record in records)
+    shown = [[record[name].strip() for name in kept if name in record] for record in records]
+    filled = [
+        [field for field in fields if not field.rstrip("] ").endswith(":")] for fields in shown
+    ]
+    if len(set(map(tuple, filled))) == distinct:
+        shown = filled
     return ["; ".join(fields).replace("]; [", "][") or "(start)" for fields in shown]
 
 

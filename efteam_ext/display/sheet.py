@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from efteam_ext._base.errors import printable
 from efteam_ext.display.labels import elided, essentials, natural
 from efteam_ext.game.arrays import Bools, Floats, Ints
 from efteam_ext.game.play import Play
@@ -40,7 +41,7 @@ class Sheet:
         self._support = self._reach.support(self._strategy)
         self._reached = by_set(self.tree.infosets, self._support)
         self.sets: Ints = np.flatnonzero(self._reached.any(axis=1))
-        self._brief: dict[int, dict[int, str]] = {}
+        self._brief: dict[int, str] = {}
 
     def reached(self, entry: int) -> Bools:
         """Which sets an entry can reach."""
@@ -149,25 +150,37 @@ class Sheet:
 
     def brief(self, infoset: int) -> str:
         """The label, less what a long one says needlessly."""
-        seat = self.seat(infoset)
-        if seat not in self._brief:
-            own = np.flatnonzero(self.game.infosets.player == seat).tolist()
-            labels = [self._labels[h] for h in own]
-            wordy = any(len(label) > _PLAIN or "\n" in label for label in labels)
-            self._brief[seat] = dict(zip(own, essentials(labels) if wordy else labels, strict=True))
-        return self._brief[seat][self.reported(infoset)]
+        return self._brief_label(self.reported(infoset))
 
     def short(self, infoset: int, width: int) -> str:
-        """The brief label within a width. One that had to be cut gives its set's number."""
-        label, key = self.brief(infoset), self.game.infosets.keys[self.reported(infoset)]
-        text = elided(label, width)
-        if "..." in text and "..." not in label and key.isdecimal() and len(key) < 9:
-            return elided(f"{label} (set {key})", width)
-        return text
+        """The brief label within a width."""
+        return self._short_label(self.reported(infoset), width)
+
+    def whereabouts(self, reported: int, width: int) -> str:
+        """Say who moves at any set of ``game``, and knowing what."""
+        player = player_name(self.game, int(self.game.infosets.player[reported]))
+        return f"{elided(player, 14)}: {self._short_label(reported, width)}"
 
     def action(self, infoset: int, action: int) -> str:
         """Name an action."""
         return action_name(self.tree.infosets.actions[infoset], action)
+
+    def _brief_label(self, reported: int) -> str:
+        if reported not in self._brief:
+            players = self.game.infosets.player
+            own = np.flatnonzero(players == players[reported]).tolist()
+            labels = [self._labels[h] for h in own]
+            wordy = any(len(label) > _PLAIN or "\n" in label for label in labels)
+            self._brief |= zip(own, essentials(labels) if wordy else labels, strict=True)
+        return self._brief[reported]
+
+    def _short_label(self, reported: int, width: int) -> str:
+        label, key = self._brief_label(reported), self.game.infosets.keys[reported]
+        text = elided(label, width)
+        # What told it from another may have been cut, so give its number if it has one.
+        if text != printable(label) and key.isdecimal() and not label.endswith(f"(set {key})"):
+            return elided(f"{label} (set {key})", width)
+        return text
 
     @cached_property
     def _labels(self) -> list[str]:

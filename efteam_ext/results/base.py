@@ -1,14 +1,21 @@
 """What all results share."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from efteam_ext._base.errors import check_choice, require
+from efteam_ext._base.files import PathLike
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure
 from efteam_ext.display.sheet import Sheet
-from efteam_ext.formats.documents import listed
+from efteam_ext.display.tidy import csv_lines, records
+from efteam_ext.formats.documents import listed, write_pieces
 from efteam_ext.game.play import Play
+from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SIDE_NAMES = ("team", "adversary")
 
@@ -54,6 +61,58 @@ class Played(Reported):
     def adversary(self) -> list[int]:
         """The other side, by the host's numbers."""
         return [self.game.number(seat) for seat in self._play.view.adversary]
+
+    def table(self, side: str | None = None) -> list[dict[str, Any]]:
+        """Return the strategies as a tidy table: ``pandas.DataFrame(solution.table())``.
+
+        There is a row for each action that a plan can come to play. ``side`` keeps to the
+        ``"team"`` or the ``"adversary"``.
+        """
+        return list(records(self._sheets(side)))
+
+    def to_csv(self, path: PathLike, side: str | None = None) -> None:
+        """Write ``table`` as CSV, atomically. No label in it runs as a formula."""
+        write_pieces(path, csv_lines(self._sheets(side)))
+
+    def plot(self, kind: str = "plans", side: str | None = None) -> "Figure":
+        """Return a picture of the play as a Matplotlib figure. It needs the extra ``plot``.
+
+        Parameters
+        ----------
+        kind
+            ``"plans"``: one side's sets against its plans, as wide as their weights and colored
+            by action. ``"tree"``: a small game's tree with both sides' play on it.
+        side
+            Whose plans: the ``"team"``'s, which is the default, or the ``"adversary"``'s.
+
+        Raises
+        ------
+        GameError
+            If the tree is too large to draw.
+        """
+        kind = check_choice("kind of picture", kind, ("plans", "tree"))
+        chosen = self._sides(side)[0]
+        require("matplotlib", "plot")
+        from efteam_ext.display.figures.plans import draw_plans
+        from efteam_ext.display.figures.tree import draw_tree
+
+        if kind == "tree":
+            return draw_tree(Sheet(self._play, chosen), self._play.view, self._title)
+        sheet = self._sheet(chosen)
+        whose = SIDE_NAMES[chosen] + "'s mediator" * bool(sheet.mediator)
+        return draw_plans(sheet, f"{self._title}: the {whose}")
+
+    @property
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _sides(self, side: str | None) -> list[int]:
+        if side is None:
+            return [TEAM, ADVERSARY]
+        return [SIDE_NAMES.index(check_choice("side", side, SIDE_NAMES))]
+
+    def _sheets(self, side: str | None = None) -> dict[str, Sheet]:
+        return {SIDE_NAMES[chosen]: self._sheet(chosen) for chosen in self._sides(side)}
 
     def _sheet(self, side: int) -> Sheet:
         return Sheet(self._play, side)

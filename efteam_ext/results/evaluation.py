@@ -46,6 +46,13 @@ class Response(Played):
     def __repr__(self) -> str:
         return f"<Response {self.status}: team total {self.value:.9g}>"
 
+    @property
+    def _title(self) -> str:
+        return f"Best response in {self.game.title or 'the game'}"
+
+    def _sides(self, side: str | None) -> list[int]:
+        return [self._side] if side is None else super()._sides(side)
+
     def _report(self, full: bool = False) -> Report:
         if self._side == ADVERSARY:
             return Evaluation(guarantee=self)._report(full)

@@ -129,6 +129,11 @@ class Solution(Played):
         bounds = interval(self.lower, self.upper, self._play.scale)
         return f"<Solution {self.concept} {self.status}: {bounds}>"
 
+    @property
+    def _title(self) -> str:
+        kind = "Worst-case guarantee" if self.worst_case else NAMES[self.concept]
+        return f"{kind} of {self.game.title or 'the game'}"
+
     def _sheet(self, side: int) -> Sheet:
         return Sheet(self._exact or self._play, side)
 
@@ -194,8 +199,7 @@ class Solution(Played):
             )
         if self.sharing == "immediate":
             facts.append(("Sharing", "members report what they see at once"))
-        kind = "Worst-case guarantee" if self.worst_case else NAMES[self.concept]
-        result = Report(f"{kind} of {view.tree.title or 'the game'}", facts, full=full)
+        result = Report(self._title, facts, full=full)
         result.notes += [self.note] * bool(self.note)
         if self.worst_case:
             result.notes.append(

@@ -1,0 +1,1 @@
+"""Pictures of strategies. Importing any of them needs Matplotlib."""
