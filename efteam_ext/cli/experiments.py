@@ -72,8 +72,18 @@ def _listed(*names: str, default: str, callback: Any, purpose: str) -> common.De
     "--workers", type=click.IntRange(1), metavar="N", help="Local processes.  [default: all cores]"
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead.")
+@click.option(
+    "--encoding",
+    metavar="NAME",
+    help="The code page of the table and the games, if not Windows-1252. Unicode is detected.",
+)
 def experiment(
-    output: str, games: str | None, workers: int | None, scheduler: str | None, **options: Any
+    output: str,
+    games: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    encoding: str | None,
+    **options: Any,
 ) -> int:
     """Solve a grid of random games, or a folder, into a table.
 
@@ -83,7 +93,8 @@ def experiment(
     from rich.progress import BarColumn, MofNCompleteColumn
 
     from efteam_ext.experiments import runners, tasks
-    from efteam_ext.experiments.table import appending
+    from efteam_ext.experiments.appending import appending
+    from efteam_ext.experiments.table import check_encoding
 
     context, grid = click.get_current_context(), {name: options.pop(name) for name in _GRID}
     given = [
@@ -91,10 +102,12 @@ def experiment(
     ]
     if games is not None and given:
         raise GameError(f"--{given[0]} describes a grid, and does not go with --games")
-    sources = tasks.grid(**grid) if games is None else tasks.folder(games)
+    if encoding is not None:
+        check_encoding(encoding)
+    sources = tasks.grid(**grid) if games is None else tasks.folder(games, encoding)
     planned = tasks.plan(sources, **options)
-    with appending(output) as table:
-        todo = [task for task in planned if task.key not in table.keys]
+    with appending(output, encoding) as table:
+        todo = [task for task in planned if task.key not in table.rows]
         rows = (
             runners.locally(todo, workers)
             if scheduler is None
@@ -108,6 +121,10 @@ def experiment(
                     done, unfinished = done + 1, unfinished + (row["status"] != "optimal")
                     update(completed=done)
             except KeyboardInterrupt:
+                pass
+            except GameError as error:
+                raise GameError(f"{error}; stopped after adding {done} rows") from None
+            finally:
                 rows.close()
     click.echo(
         f"{printable(output)}: {done} rows added, {unfinished} of them not optimal; "

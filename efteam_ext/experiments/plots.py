@@ -44,9 +44,9 @@ _HOLLOW = Line2D(
 _CROSS = Line2D([], [], ls="", marker="x", color=COLORS[3], label="unfinished solve")
 
 
-def draw(table: str, folder: str, extension: str) -> list[Path]:
+def draw(table: str, folder: str, extension: str, encoding: str | None = None) -> list[Path]:
     """Draw all figures that a table has data for, and return their paths."""
-    header, rows = read_table(table)
+    header, rows = read_table(table, encoding)
     written = []
     with matplotlib.rc_context(STYLE):
         for name, figure in _experiment(rows) if "game" in header else _trace(rows):

@@ -1,89 +1,168 @@
-"""Running tasks on local processes or on a Dask cluster. Every task yields exactly one row."""
+"""Running tasks on local processes or on a Dask cluster. Every task yields exactly one row.
 
-import math
-import multiprocessing
-import os
-import signal
+A row speaks of its game. So a crash counts only if it happens again with nothing else running,
+and a machine that cannot solve at all stops the run.
+"""
+
+import logging
+import pickle
 import threading
-from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, wait
+import time
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from multiprocessing.connection import wait as wait_for
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from pebble import ProcessPool
+import psutil
 
 from efteam_ext._base.errors import GameError, printable, require
 from efteam_ext._base.options import default_memory, usable_cores
 from efteam_ext.experiments.table import Row
-from efteam_ext.experiments.tasks import Task, perform
+from efteam_ext.experiments.tasks import Task
+from efteam_ext.experiments.worker import Limits, attempt, dismiss
+from efteam_ext.solvers.jit import compile_all
 
 Rows = Generator[Row, None, None]
 
-# A solve keeps its own limit. Past this much more, for starting and reading, its worker is killed.
+# A solve keeps its own limit. Past this much more, for reading the game, its process is killed.
 _OVERRUN = 120.0
+_NO_WORKERS = 30.0  # How long a cluster may take to replace its last worker.
+_SUBMITTED = 2000  # Tasks at a time, which is enough for an adaptive cluster to grow on.
+_log = logging.getLogger("efteam_ext")
 
 
 def locally(tasks: list[Task], workers: int | None) -> Rows:
-    """Yield rows as local processes finish them. A worker that dies or hangs is replaced."""
-    count = max(min(workers or usable_cores(), len(tasks)), 1)
-    memory, waiting = default_memory() / 1e9 / count, iter(tasks)
-    pool = ProcessPool(
-        count, initializer=_start_worker, context=multiprocessing.get_context("spawn")
-    )
-    running: dict[Any, Task] = {}
+    """Yield rows as local processes finish them."""
+    if not tasks:
+        return
+    compile_all()
+    count, stopped = min(workers or usable_cores(), len(tasks)), threading.Event()
+    pool, memory = ThreadPoolExecutor(count), default_memory()
+
+    def submit(task: Task, alone: bool) -> Any:
+        limits = Limits(_seconds(task), memory if alone else memory / count)
+        return pool.submit(attempt, task, limits, lambda: not stopped.is_set())
+
     try:
-        while True:
-            for task in islice(waiting, 4 * count - len(running)):
-                limit = 1.1 * task.options["time_limit"] + _OVERRUN
-                timeout = limit if math.isfinite(limit) else None
-                running[pool.schedule(perform, [task, memory], timeout=timeout)] = task
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield _row(running.pop(future), future)
+        yield from _rows(tasks, submit, lambda task, future: future.result())
     finally:
-        pool.stop()
-        pool.join()
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
+        dismiss()
 
 
 def on_cluster(tasks: list[Task], address: str) -> Rows:
     """Yield rows as a Dask cluster finishes them. Dask moves a dead worker's task to another."""
-    distributed = require("distributed", "cluster")
+    distributed, name = require("distributed", "cluster"), printable(address)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise GameError(f"cannot reach the Dask scheduler {printable(address)}: {error}") from None
+        raise GameError(f"cannot reach the Dask scheduler {name}: {error}") from None
+    lost = GameError(f"lost the Dask scheduler {name}")
+
+    # Dask sends a local function whole, and the rest is bytes. So the scheduler needs no efteam,
+    # and a worker that lacks it raises an error where it would otherwise die.
+    def solve(request: bytes) -> Any:
+        import pickle
+
+        function, *arguments = pickle.loads(request)
+        return function(*arguments)
+
+    def submit(task: Task, alone: bool) -> Any:
+        if client.status != "running":
+            raise lost
+        request = pickle.dumps((_on_dask_worker, task, _seconds(task), alone))
+        return client.submit(solve, request, pure=False)
+
+    def result(task: Task, future: Any) -> Row:
+        if future.cancelled():
+            raise lost
+        try:
+            row: Row = future.result()
+        except distributed.KilledWorker:
+            return task.row("crashed", "its Dask workers died")
+        except GameError:
+            raise
+        except Exception as error:
+            cause = printable(f"{type(error).__name__}: {error}"[:300])
+            raise GameError(
+                f"the Dask cluster cannot run a task ({cause}): its workers need this release of "
+                "efteam, and this version of Python"
+            ) from None
+        return row
+
     with client:
-        running = dict(zip(client.map(perform, tasks, pure=False), tasks, strict=True))
-        for future in distributed.as_completed(running, loop=client.loop):
-            if future.cancelled():
-                raise GameError(
-                    f"lost the Dask scheduler {printable(address)}; the rows so far are saved"
-                )
-            yield _row(running.pop(future), future)
+        yield from _rows(tasks, submit, result, _WorkerWatch(client, lost).check)
 
 
-def _row(task: Task, future: Any) -> Row:
+def _rows(
+    tasks: list[Task],
+    submit: Callable[[Task, bool], Any],
+    result: Callable[[Task, Any], Row],
+    while_waiting: Callable[[], None] = lambda: None,
+) -> Rows:
+    """Run all tasks, and then one by one those that crashed."""
+    suspects: list[Task] = []
+    finished: SimpleQueue[Any] = SimpleQueue()
+    for alone, waiting in ((False, iter(tasks)), (True, iter(suspects))):
+        running: dict[Any, Task] = {}
+        while True:
+            for task in islice(waiting, (1 if alone else _SUBMITTED) - len(running)):
+                future = submit(task, alone)
+                running[future] = task
+                future.add_done_callback(finished.put)
+            if not running:
+                break
+            try:
+                future = finished.get(timeout=1)
+            except Empty:
+                while_waiting()
+                continue
+            task = running.pop(future)
+            row = result(task, future)
+            if row["status"] == "crashed" and not alone:
+                suspects.append(task)
+            else:
+                yield row
+
+
+def _seconds(task: Task) -> float:
+    return float(1.1 * task.options["time_limit"] + _OVERRUN)
+
+
+class _WorkerWatch:
+    """Waits for a cluster's first worker, which may be in a queue, but not for a lost last one."""
+
+    def __init__(self, client: Any, lost: GameError) -> None:
+        self._client, self._lost = client, lost
+        self._seen: float | None = None
+        if not self._any_worker():
+            _log.warning("The Dask cluster has no workers yet. Waiting for one.")
+
+    def check(self) -> None:
+        if not self._any_worker() and self._seen and time.monotonic() - self._seen > _NO_WORKERS:
+            raise GameError("the Dask cluster has lost all of its workers")
+
+    def _any_worker(self) -> bool:
+        try:
+            found = bool(self._client.nthreads())
+        except Exception:  # Its type depends on how far the client has got with closing.
+            raise self._lost from None
+        if found:
+            self._seen = time.monotonic()
+        return found
+
+
+def _on_dask_worker(task: Task, seconds: float, alone: bool) -> Row:
+    """Solve within this worker's memory, which Dask does not enforce on a child process."""
+    worker = require("distributed", "cluster").get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    ceiling = worker.memory_manager.memory_limit or float("inf")
+    free = max(ceiling - psutil.Process().memory_info().rss, 0)
+    memory = min(2 / 3 * free, default_memory()) / (1 if alone else worker.state.nthreads)
     try:
-        row: Row = future.result()
-    except TimeoutError:
-        return task.row("timeout", "the worker overran the time limit and was killed")
-    except Exception as error:  # Whatever ended one solve, the others go on.
-        return task.row("crashed", f"{type(error).__name__}: {error}"[:300])
-    return row
-
-
-def _start_worker() -> None:
-    # Ctrl-C is the parent's to handle; a solve that it cut short would be a misleading row.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "setpgrp"):
-        os.setpgrp()  # CBC listens for Ctrl-C by itself.
-
-    def die_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        if parent is not None:
-            wait_for([parent.sentinel])
-            os._exit(1)
-
-    threading.Thread(target=die_with_parent, daemon=True).start()
+        task.check()
+        return attempt(task, Limits(seconds, memory, ceiling), lambda: state.state != "cancelled")
+    except GameError as error:
+        raise GameError(f"on the Dask worker {worker.address}, {error}") from None

@@ -1,18 +1,17 @@
 """The CSV tables of experiments and traces, which ``docs/formats.md`` describes."""
 
+import codecs
 import csv
 import io
 import math
-import os
 import re
-import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from efteam_ext._base.errors import GameError, printable, quote
-from efteam_ext._base.files import check_writable, describe_path, read_text, write_text
+from efteam_ext._base.errors import GameError, quote
+from efteam_ext._base.files import describe_path, read_text
 
 Row = dict[str, Any]
 
@@ -27,20 +26,44 @@ _TEXT = ("game", "concept", "status", "method", "message")
 _WHOLE = ("players", "depth", "seed", "leaves", "support", "format")
 
 
-def as_text(label: str) -> str:
-    """Keep a user's text on one line, and keep a spreadsheet from running it as a formula."""
-    text = printable(label)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@", "'")) else text
-
-
 def trace_text(trace: Iterable[tuple[float, float, float]]) -> str:
     """Return the bounds of one solve against time, as a table."""
     return _lines([TRACE_COLUMNS, *((round(t, 4), low, high, FORMAT) for t, low, high in trace)])
 
 
-def read_table(path: str) -> tuple[list[str], list[Row]]:
+def table_text(header: Sequence[str], rows: Iterable[Row], titled: bool = True) -> str:
+    """Return rows as CSV. Each float has the digits that give it back exactly."""
+    return _lines([*[header] * titled, *(map(row.get, header) for row in rows)])
+
+
+def check_encoding(encoding: str) -> None:
+    """Refuse a name that is not that of a text encoding."""
+    try:
+        b"a".decode(encoding, "ignore")
+    except (LookupError, ValueError):
+        raise GameError(f"unknown encoding {quote(encoding)}") from None
+
+
+def code_page(data: bytes, encoding: str | None) -> str | None:
+    """Return ``encoding`` unless the data is Unicode.
+
+    We save a table as UTF-8 whatever it was, and the same command must then go on with it.
+    """
+    if encoding is None:
+        return None
+    check_encoding(encoding)
+    with suppress(UnicodeDecodeError):
+        data.decode()
+        return None
+    return None if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else encoding
+
+
+def read_table(path: str, encoding: str | None = None) -> tuple[list[str], list[Row]]:
     """Return the header and the rows of either kind of table. A last row cut short is dropped."""
-    text, name = read_text(path), describe_path(path)
+    if encoding is not None and Path(path).is_file():
+        with suppress(OSError):  # Reading it as text will say why.
+            encoding = code_page(Path(path).read_bytes(), encoding)
+    text, name = read_text(path, encoding), describe_path(path)
     text = re.sub(r"\Asep=.\r?$", "", text, flags=re.M)  # A hint that some spreadsheets write.
     delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter)
@@ -73,53 +96,6 @@ def read_table(path: str) -> tuple[list[str], list[Row]]:
             raise GameError(f"{name}, line {line}: {problem}")
         rows.append(row)
     return header, rows
-
-
-class Appender:
-    """An open table. ``keys`` are the games and concepts that it had."""
-
-    def __init__(self, file: IO[str], header: Sequence[str], rows: list[Row]) -> None:
-        self._file, self._header = file, header
-        self.keys = {(row["game"], row["concept"]) for row in rows}
-
-    def append(self, row: Row) -> None:
-        """Add a row, and see it onto the disk."""
-        try:
-            self._file.write(_lines([map((row | {"format": FORMAT}).get, self._header)]))
-            self._file.flush()
-            os.fsync(self._file.fileno())
-        except OSError as error:
-            raise GameError(
-                f"cannot write {describe_path(self._file.name)}: {error.strerror}"
-            ) from None
-
-
-@contextmanager
-def appending(path: str) -> Iterator[Appender]:
-    """Open a table for one experiment at a time, making or mending it first if need be."""
-    check_writable(path)
-    with _locked(path) as file:
-        header, rows = read_table(path) if os.fstat(file.fileno()).st_size else (list(COLUMNS), [])
-        if "game" not in header:
-            raise GameError(f"{describe_path(path)} is a trace, not the table of an experiment")
-        clean = _lines([header, *(map(row.get, header) for row in rows)])
-        if Path(path).read_bytes() != clean.encode():
-            write_text(path, clean)
-    with _locked(path) as file:
-        yield Appender(file, header, rows)
-
-
-@contextmanager
-def _locked(path: str) -> Iterator[IO[str]]:
-    with open(path, "a", encoding="utf-8", newline="") as file:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise GameError(f"another experiment is writing to {describe_path(path)}") from None
-        yield file
 
 
 def _lines(rows: Iterable[Iterable[Any]]) -> str:

@@ -8,15 +8,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from efteam_ext._base.errors import GameError
+from efteam_ext._base.errors import GameError, MissingExtraError
 from efteam_ext._base.files import describe_path
 from efteam_ext.api.loading import load_game
 from efteam_ext.api.settings import Settings
 from efteam_ext.api.solving import solve
-from efteam_ext.experiments.table import Row, as_text
+from efteam_ext.display.labels import as_text
+from efteam_ext.experiments.table import Row, code_page
 from efteam_ext.game.tree import Tree
 from efteam_ext.generators import example, random_game
 from efteam_ext.generators._random import check_random_game
+from efteam_ext.solvers.jit import compile_all
 
 MAX_TASKS = 1_000_000
 
@@ -28,6 +30,7 @@ class Source:
     name: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     content: bytes | None = None
+    encoding: str | None = None
 
     def load(self) -> Tree:
         """Make or read the game."""
@@ -37,7 +40,7 @@ class Source:
             path = Path(scratch, "game")
             path.write_bytes(self.content)
             try:
-                return load_game(path)
+                return load_game(path, encoding=self.encoding)
             except GameError as error:
                 raise GameError(str(error).replace(describe_path(path), self.name)) from None
 
@@ -56,7 +59,12 @@ class Task:
         sides = [
             f" {side}={self.options[side]}" for side in ("team", "adversary") if self.options[side]
         ]
-        return as_text(self.source.name + "".join(sides)), self.concept
+        # Reading a table strips its cells.
+        return as_text(self.source.name + "".join(sides)).strip(), self.concept
+
+    def check(self) -> None:
+        """Refuse bad options, and those that this machine lacks an extra for."""
+        Settings(self.options["gap"], self.options["time_limit"], self.options["backend"])
 
     def row(self, status: str, message: str = "") -> Row:
         """The row with all that is known before the solve."""
@@ -101,7 +109,7 @@ def grid(
     ]
 
 
-def folder(path: str) -> list[Source]:
+def folder(path: str, encoding: str | None = None) -> list[Source]:
     """The Gambit files in a folder."""
     try:
         files = [
@@ -109,28 +117,30 @@ def folder(path: str) -> list[Source]:
             for file in sorted(Path(path).iterdir())
             if file.suffix.lower() in (".efg", ".nfg") and file.is_file() and file.name[0] != "."
         ]
-        sources = [Source(file.name, content=file.read_bytes()) for file in files]
+        contents = {file.name: file.read_bytes() for file in files}
     except OSError as error:
         raise GameError(
             f"cannot read {describe_path(error.filename or path)}: {error.strerror}"
         ) from None
-    if not sources:
+    if not contents:
         raise GameError(f"{describe_path(path)} has no .efg or .nfg files")
-    return sources
+    return [Source(name, {}, data, code_page(data, encoding)) for name, data in contents.items()]
 
 
 def plan(sources: list[Source], concepts: list[str], **options: Any) -> list[Task]:
     """One task for each game and concept. Bad options are refused here, not in every row."""
-    Settings(options["gap"], options["time_limit"], options["backend"])
-    return [Task(source, concept, options) for source in sources for concept in concepts]
+    tasks = [Task(source, concept, options) for source in sources for concept in concepts]
+    tasks[0].check()
+    return tasks
 
 
 def perform(task: Task, memory_limit: float | None = None) -> Row:
     """Solve on one thread, and return the row. A game that cannot be solved is a row too."""
     try:
         tree = task.source.load()
-        _warm_up(task.options["backend"])
         solution = solve(tree, task.concept, threads=1, memory_limit=memory_limit, **task.options)
+    except MissingExtraError:
+        raise
     except GameError as error:
         return task.row("refused", str(error))
     view = solution._play.view
@@ -148,6 +158,7 @@ def perform(task: Task, memory_limit: float | None = None) -> Row:
 
 
 @cache
-def _warm_up(backend: str) -> None:
-    """Load the LP solver, so that a worker's first row is not charged for that."""
+def warm_up(backend: str) -> None:
+    """Compile or load the kernels and start the LP solver, so that no row is charged for that."""
+    compile_all()
     solve(example(2), backend=backend)

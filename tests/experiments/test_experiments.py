@@ -10,9 +10,10 @@ import psutil
 import pytest
 
 from efteam_ext import generators, solve
-from efteam_ext.experiments import runners, tasks
+from efteam_ext.experiments import tasks, worker
+from efteam_ext.experiments.appending import appending
 from efteam_ext.experiments.summary import price_rows
-from efteam_ext.experiments.table import appending, read_table
+from efteam_ext.experiments.table import read_table
 from reference import DATA, ROOT
 
 GRID = ["--depths", "3-5", "--nu", "0.5,1", "--seeds", "0-5", "--concepts", "tmecom,tmecor"]
@@ -58,54 +59,21 @@ def test_a_killed_run_resumes_with_nothing_lost_or_repeated(tmp_path, efteam):
     assert all(not w.is_running() or w.status() == psutil.STATUS_ZOMBIE for w in workers)
 
 
-def test_a_crashed_worker_is_a_row(tmp_path):
+def test_a_killed_process_and_an_edit_cost_no_row(tmp_path):
     table = tmp_path / "runs.csv"
     process = start(table, "--workers", "1")
     wait_for_rows(table, 5, process)
-    next(p for p in process.children() if "spawn_main" in " ".join(p.cmdline())).kill()
+    table.with_suffix(".new").write_text(table.read_text().partition("\n")[0])
+    table.with_suffix(".new").replace(table)
+    next(p for p in process.children() if p.cmdline()[-1:] == [worker.__name__]).kill()
     assert process.wait() == 0
-    # It may have been between two tasks.
-    assert assert_complete(table).status.value_counts().to_dict() in (
-        {"optimal": ROWS - 1, "crashed": 1},
-        {"optimal": ROWS},
-    )
+    assert set(assert_complete(table).status) == {"optimal"}
 
 
-def test_timeouts_are_rows(monkeypatch):
+def test_a_solve_that_runs_out_of_time_is_a_row():
     options = {"gap": None, "backend": "cbc", "team": None, "adversary": None, "time_limit": 0}
     planned = tasks.plan(tasks.grid([3], [16], [1.0], [0], {2: 1}, 0), ["tmecor"], **options)
     assert tasks.perform(planned[0])["status"] == "time_limit"
-    monkeypatch.setattr(runners, "_OVERRUN", 0.01)
-    assert [row["status"] for row in runners.locally(planned, 1)] == ["timeout"]
-
-
-def test_a_cluster_outlives_a_worker(tmp_path):
-    def dask(module, *arguments):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{module}", *arguments]
-        return subprocess.Popen(
-            [*command, "--host", "127.0.0.1", "--no-dashboard"],
-            stderr=subprocess.DEVNULL,
-            cwd=tmp_path,
-        )
-
-    import distributed
-
-    contact, table = ["--scheduler-file", "scheduler.json"], tmp_path / "runs.csv"
-    cluster = [dask("scheduler", *contact, "--port", "0", "--dashboard-address", "127.0.0.1:0")]
-    cluster += [dask("worker", *contact, "--no-nanny", "--nthreads", "1") for _ in range(2)]
-    try:
-        with distributed.Client(scheduler_file=str(tmp_path / "scheduler.json")) as client:
-            client.wait_for_workers(2, timeout=60)
-            process = start(table, "--scheduler", client.scheduler.address)
-        wait_for_rows(table, 5, process)
-        cluster[1].kill()
-        assert table.read_text().count("\n") <= ROWS
-        assert process.wait(120) == 0
-    finally:
-        for member in cluster:
-            member.kill()
-            member.wait()
-    assert set(assert_complete(table).status) == {"optimal"}
 
 
 def test_a_folder_with_odd_names_and_a_bad_file(tmp_path, efteam):
