@@ -3,7 +3,17 @@
 import os
 import subprocess
 import sys
+import threading
 from typing import Any
+
+# A fork in the middle of a start would inherit a pipe that Popen waits to see closed.
+_starting = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_starting.acquire,
+        after_in_parent=_starting.release,
+        after_in_child=_starting.release,
+    )
 
 
 def start_python(module: str, *arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":
@@ -20,4 +30,5 @@ def start_python(module: str, *arguments: str, **streams: Any) -> "subprocess.Po
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams
     command = [sys.executable, "-P", "-m", module, *arguments]
-    return subprocess.Popen(command, env=environment, **apart, **streams)
+    with _starting:
+        return subprocess.Popen(command, env=environment, **apart, **streams)

@@ -3,7 +3,6 @@
 import itertools
 import math
 import random
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ import pytest
 from efteam_ext import GameError, generators, solve
 from efteam_ext.game.problem import Problem
 from efteam_ext.game.view import team_view
-from efteam_ext.solvers.linear.integer import IntegerSolver
 from efteam_ext.solvers.run import Run
 from efteam_ext.solvers.tmecor.paper import LeafProgram
 from reference import brute_value, small_game
@@ -55,8 +53,7 @@ def test_the_oracles_on_max_sat(seed):
     reply = problem.sides[1].form.realization_plan(problem.infosets.uniform())
     oracle, form = LeafProgram(problem, Run()), problem.sides[0].form
     gradient = problem.gradient(0, reply)
-    with closing(IntegerSolver(Run())) as solver:
-        assert gradient @ form.realization_plan(oracle.exact(reply, solver)) == pytest.approx(best)
+    assert gradient @ form.realization_plan(oracle.exact(reply)) == pytest.approx(best)
     bound, drawn = oracle.rounded(reply, 2000)
     assert bound >= best - 1e-12
     assert np.mean(gradient @ form.realization_plan(drawn)) >= (1 - 1 / math.e) * bound

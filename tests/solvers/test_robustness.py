@@ -11,9 +11,9 @@ import pytest
 
 from efteam_ext import GameError, evaluate, generators, solve
 from efteam_ext.solvers.clock import Clock, TimeUp
-from efteam_ext.solvers.linear import backends
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.remote import RemoteModel
 from efteam_ext.solvers.run import Run
 from reference import brute_guarantee, brute_value, small_game
 
@@ -95,23 +95,19 @@ print(efteam_ext.solve({call}, adversary=3, progress=start, time_limit=100).stat
 @pytest.mark.parametrize("fault", ["fails", "noise", "zeros", "nan"])
 @pytest.mark.parametrize("rate", [0.3, 1.0])
 def test_a_lying_solver_cannot_falsify_a_bound(concept, method, fault, rate, monkeypatch):
-    rng, values, optimize = np.random.default_rng(0), backends.Cbc.values, backends.Cbc.optimize
+    rng, honest = np.random.default_rng(0), RemoteModel.solve
 
-    def wrong_values(self, columns, rows):
-        x, duals = values(self, columns, rows)
-        if rng.random() > rate:
-            return x, duals
+    def lying(self, *arguments):
+        values = honest(self, *arguments)
+        if values is None or rng.random() > rate:
+            return values
+        if fault == "fails":
+            return None
         factor = {"noise": rng.uniform(0.5, 1.1), "zeros": 0.0, "nan": np.nan}[fault]
-        return x * factor, duals * factor
-
-    def failing(self, *arguments):
-        return "failed" if rng.random() <= rate else optimize(self, *arguments)
+        return [factor * part for part in values]
 
     with monkeypatch.context() as patched:
-        if fault == "fails":
-            patched.setattr(backends.Cbc, "optimize", failing)
-        else:
-            patched.setattr(backends.Cbc, "values", wrong_values)
+        patched.setattr(RemoteModel, "solve", lying)
         solution = solve("3K4", concept, adversary=2, method=method, time_limit=1)
     assert_true_bounds(solution)
 

@@ -1,251 +1,281 @@
-"""CBC and HiGHS behind one small interface: the only module that imports python-mip.
+"""The LP solvers behind one small interface. Only workers import this, and with it python-mip.
 
 python-mip makes an object for each variable and row, which takes longer than most of our
 solves. So arrays go in and out through its C bindings, and ``Model.optimize`` does the solving.
+They travel as the bytes of C arrays, so that a worker starts without NumPy.
 """
 
-import logging
 import math
-import time
+import signal
+import sys
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from efteam_ext._base.errors import require
-from efteam_ext._base.silence import STDOUT, silenced
-from efteam_ext.game.arrays import Array, Bools, Floats, Ints
+from typing import Any
 
 _TOLERANCE = 1e-9
 
 # Compressed rows or columns: where each starts, the indices in it, and their values.
-Lines = tuple[Ints, Ints, Floats]
+Lines = tuple[bytes, bytes, bytes]
 
 
-class Model(NamedTuple):
-    """A whole program, and the name of the back end that is to solve it."""
-
-    backend: str
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    rhs: Floats
-    equal: Bools
-    rows: Lines
+class Failure(Exception):
+    """The solver has refused a change, or has not found an optimum."""
 
 
 class Backend:
     """A model that minimizes, with rows that are equations or upper bounds."""
 
     def __init__(self, name: str, bindings: Any, library: Any, destructor: str) -> None:
-        import mip
-
         # cffi looks a function up under a lock, so a first look-up from the garbage collector,
         # in the middle of another one, would never return.
         getattr(library, destructor)
-        self._mip, self._ffi, self._library = mip, bindings.ffi, library
-        with silenced(STDOUT):
-            self._model = mip.Model(sense=mip.MINIMIZE, solver_name=name)
-            self._model.verbose = 0
+        self._mip, self._ffi, self._library = _import_mip(), bindings.ffi, library
+        self._model = self._mip.Model(sense=self._mip.MINIMIZE, solver_name=name)
+        self._model.verbose = 0
         self._model.max_mip_gap = 0.0
         self._handle = self._model.solver._model
-        status = mip.OptimizationStatus
-        self._unfinished = (status.TRUNCATED, status.FEASIBLE, status.NO_SOLUTION_FOUND)
 
     def __del__(self) -> None:
         # A model and its solver refer to each other, which would keep their memory for long.
         if hasattr(self, "_model"):
             self._model.solver = None
 
-    def optimize(self, seconds: float, pivots: int, how: str) -> str:
+    def add_columns(self, cost: bytes, lower: bytes, upper: bytes, lines: Lines) -> None:
+        raise NotImplementedError
+
+    def add_rows(self, rhs: bytes, equal: bytes, lines: Lines) -> None:
+        raise NotImplementedError
+
+    def delete_rows(self, rows: bytes) -> None:
+        raise NotImplementedError
+
+    def delete_columns(self, columns: bytes) -> None:
+        raise NotImplementedError
+
+    def set_costs(self, columns: bytes, costs: bytes) -> None:
+        raise NotImplementedError
+
+    def set_bounds(self, columns: bytes, lower: bytes, upper: bytes) -> None:
+        raise NotImplementedError
+
+    def set_rhs(self, rows: bytes, rhs: float) -> None:
+        """Move the bound of some inequalities."""
+        raise NotImplementedError
+
+    def set_integer(self, columns: bytes) -> None:
+        raise NotImplementedError
+
+    def solve(self, how: str, pivots: int) -> tuple[bytes, bytes]:
         """Solve by ``primal`` or ``dual`` simplex, or as an ``integer`` program.
 
-        Returns ``solved``, ``failed``, or ``unfinished`` after ``seconds`` or about ``pivots``.
+        Returns the primal and dual values, unchecked.
         """
-        try:
-            # CBC prints even when told not to.
-            with silenced(STDOUT):
-                result = self._optimize(min(max(seconds, 0.01), 1e9), pivots, how)
-        except self._mip.MipBaseException:
-            return "failed"
-        if result in self._unfinished:
-            return "unfinished"
-        return "solved" if result == self._mip.OptimizationStatus.OPTIMAL else "failed"
-
-    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, lines: Lines) -> None:
         raise NotImplementedError
 
-    def add_rows(self, rhs: Floats, equal: Bools, lines: Lines) -> None:
-        raise NotImplementedError
+    def _optimize(self, *, relax: bool) -> None:
+        status = self._model.optimize(relax=relax)
+        # CBC leaves a crash handler behind, which can hang where the process ought to end.
+        for crash in (signal.SIGABRT, signal.SIGFPE, signal.SIGSEGV):
+            signal.signal(crash, signal.SIG_DFL)
+        if status != self._mip.OptimizationStatus.OPTIMAL:
+            raise Failure(status.name)
 
-    def delete_rows(self, rows: Ints) -> None:
-        raise NotImplementedError
+    def _ints(self, data: bytes) -> Any:
+        return self._ffi.from_buffer("int[]", data)
 
-    def delete_columns(self, columns: Ints) -> None:
-        raise NotImplementedError
-
-    def set_cost(self, column: int, cost: float) -> None:
-        raise NotImplementedError
-
-    def set_bounds(self, column: int, lower: float, upper: float) -> None:
-        raise NotImplementedError
-
-    def set_rhs(self, row: int, rhs: float) -> None:
-        """Move the bound of an inequality."""
-        raise NotImplementedError
-
-    def set_integer(self, column: int) -> None:
-        raise NotImplementedError
-
-    def values(self, columns: int, rows: int) -> tuple[Floats, Floats]:
-        """The primal and dual values of the last solve, unchecked."""
-        raise NotImplementedError
-
-    def _optimize(self, seconds: float, pivots: int, how: str) -> Any:
-        raise NotImplementedError
-
-    def _ints(self, values: Array) -> Any:
-        return self._ffi.from_buffer("int[]", np.ascontiguousarray(values, dtype=np.intc))
-
-    def _doubles(self, values: Array) -> Any:
-        return self._ffi.from_buffer("double[]", np.ascontiguousarray(values, dtype=np.float64))
+    def _doubles(self, data: bytes) -> Any:
+        return self._ffi.from_buffer("double[]", data)
 
 
 class Cbc(Backend):
     def __init__(self) -> None:
-        with silenced(STDOUT):
-            from mip import cbc
+        _import_mip()
+        from mip import cbc
 
+        if not cbc.has_cbc:
+            raise Failure("python-mip cannot load its library")
         super().__init__("CBC", cbc, cbc.cbclib, "Cbc_deleteModel")
         self._library.Cbc_storeNameIndexes(self._handle, b"\0")
         self._library.Cbc_setPrimalTolerance(self._handle, _TOLERANCE)
         self._library.Cbc_setDualTolerance(self._handle, _TOLERANCE)
-        self._library.Cbc_setIntParam(self._handle, cbc.INT_PARAM_ELAPSED_TIME, 1)
-        self._cold = True
+        self._how = ""
 
-    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, lines: Lines) -> None:
+    def add_columns(self, cost: bytes, lower: bytes, upper: bytes, lines: Lines) -> None:
         add, index, value = self._library.Cbc_addCol, self._ints(lines[1]), self._doubles(lines[2])
-        spans = pairwise(lines[0].tolist())
+        spans = pairwise(self._ints(lines[0]))
         for c, low, up, (a, b) in zip(
-            cost.tolist(), lower.tolist(), upper.tolist(), spans, strict=True
+            *map(self._doubles, (cost, lower, upper)), spans, strict=True
         ):
             add(self._handle, b"", low, up, c, b"\0", b - a, index + a, value + a)
 
-    def add_rows(self, rhs: Floats, equal: Bools, lines: Lines) -> None:
+    def add_rows(self, rhs: bytes, equal: bytes, lines: Lines) -> None:
         add, index, value = self._library.Cbc_addRow, self._ints(lines[1]), self._doubles(lines[2])
-        spans = pairwise(lines[0].tolist())
-        for bound, exact, (a, b) in zip(rhs.tolist(), equal.tolist(), spans, strict=True):
+        spans = pairwise(self._ints(lines[0]))
+        for bound, exact, (a, b) in zip(self._doubles(rhs), equal, spans, strict=True):
             add(self._handle, b"", b - a, index + a, value + a, b"E" if exact else b"L", bound)
 
-    def delete_rows(self, rows: Ints) -> None:
-        self._library.Cbc_deleteRows(self._handle, len(rows), self._ints(rows))
+    def delete_rows(self, rows: bytes) -> None:
+        listed = self._ints(rows)
+        self._library.Cbc_deleteRows(self._handle, len(listed), listed)
 
-    def delete_columns(self, columns: Ints) -> None:
-        self._library.Cbc_deleteCols(self._handle, len(columns), self._ints(columns))
+    def delete_columns(self, columns: bytes) -> None:
+        listed = self._ints(columns)
+        self._library.Cbc_deleteCols(self._handle, len(listed), listed)
 
-    def set_cost(self, column: int, cost: float) -> None:
-        self._library.Cbc_setObjCoeff(self._handle, column, cost)
+    def set_costs(self, columns: bytes, costs: bytes) -> None:
+        for column, cost in zip(self._ints(columns), self._doubles(costs), strict=True):
+            self._library.Cbc_setObjCoeff(self._handle, column, cost)
 
-    def set_bounds(self, column: int, lower: float, upper: float) -> None:
-        self._library.Cbc_setColLower(self._handle, column, lower)
-        self._library.Cbc_setColUpper(self._handle, column, upper)
+    def set_bounds(self, columns: bytes, lower: bytes, upper: bytes) -> None:
+        ranges = map(self._doubles, (lower, upper))
+        for column, low, up in zip(self._ints(columns), *ranges, strict=True):
+            self._library.Cbc_setColLower(self._handle, column, low)
+            self._library.Cbc_setColUpper(self._handle, column, up)
 
-    def set_rhs(self, row: int, rhs: float) -> None:
-        self._library.Cbc_setRowRHS(self._handle, row, rhs)
+    def set_rhs(self, rows: bytes, rhs: float) -> None:
+        for row in self._ints(rows):
+            self._library.Cbc_setRowRHS(self._handle, row, rhs)
 
-    def set_integer(self, column: int) -> None:
-        self._library.Cbc_setInteger(self._handle, column)
+    def set_integer(self, columns: bytes) -> None:
+        for column in self._ints(columns):
+            self._library.Cbc_setInteger(self._handle, column)
 
-    def values(self, columns: int, rows: int) -> tuple[Floats, Floats]:
-        primal = self._copy(self._library.Cbc_getColSolution(self._handle), columns)
-        if self._model.num_int:
-            return primal, np.zeros(rows)
-        return primal, self._copy(self._library.Cbc_getRowPrice(self._handle), rows)
+    def solve(self, how: str, pivots: int) -> tuple[bytes, bytes]:
+        library, handle, method = self._library, self._handle, self._mip.LP_Method
+        self._model.solver.set_max_iter(pivots)
+        if how != self._how or how == "integer":
+            self._model.lp_method = method.PRIMAL if how == "primal" else method.DUAL
+            self._model.lp_reopt_method, self._how = self._model.lp_method, how
+            self._optimize(relax=how != "integer")
+        # Once python-mip has set the options, its wrapper would only double a small LP's time.
+        elif status := library.Cbc_resolve(handle):
+            raise Failure(f"status {status}")
+        x = self._copy(library.Cbc_getColSolution(handle), library.Cbc_getNumCols(handle))
+        prices = self._ffi.NULL if how == "integer" else library.Cbc_getRowPrice(handle)
+        return x, self._copy(prices, library.Cbc_getNumRows(handle))
 
-    def _optimize(self, seconds: float, pivots: int, how: str) -> Any:
-        method = self._mip.LP_Method
-        self._model.lp_method = method.PRIMAL if how == "primal" else method.DUAL
-        self._model.lp_reopt_method = self._model.lp_method
-        # A cold start would lose its presolve if it paused, and it listens for Ctrl-C itself.
-        cold, self._cold = self._cold, False
-        self._model.solver.set_max_iter(self._mip.INT_MAX if cold else pivots)
-        wall, cpu = time.monotonic(), time.process_time()
-        status = self._model.optimize(max_seconds=seconds, relax=how != "integer")
-        spent = max(time.monotonic() - wall, time.process_time() - cpu)
-        if cold and status in self._unfinished and spent < 0.9 * seconds - 0.02:
-            raise KeyboardInterrupt  # All that shows of it is a stop before the limit.
-        return status
-
-    def _copy(self, pointer: Any, count: int) -> Floats:
-        if pointer == self._ffi.NULL:
-            return np.zeros(count)
-        return np.frombuffer(self._ffi.buffer(pointer, 8 * count)).copy()
+    def _copy(self, pointer: Any, count: int) -> bytes:
+        size = 8 * count
+        return bytes(size if pointer == self._ffi.NULL else self._ffi.buffer(pointer, size))
 
 
 class Highs(Backend):
     def __init__(self) -> None:
-        require("highsbox", "highs")
-        # python-mip tries highspy first, and warns when it has to fall back.
-        logging.getLogger("mip.highs").setLevel(logging.ERROR)
+        _import_mip()
         from mip import highs
 
+        if not highs.has_highs:
+            raise Failure("python-mip cannot load its library")
         super().__init__("HiGHS", highs, highs.highslib, "Highs_destroy")
         for option in (b"primal_feasibility_tolerance", b"dual_feasibility_tolerance"):
-            self._library.Highs_setDoubleOptionValue(self._handle, option, _TOLERANCE)
-        # A presolved run cannot pause and go on.
-        self._library.Highs_setStringOptionValue(self._handle, b"presolve", b"off")
+            self._call("setDoubleOptionValue", option, _TOLERANCE)
 
-    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, lines: Lines) -> None:
-        ranges = map(self._doubles, (cost, lower, upper))
-        self._library.Highs_addCols(self._handle, len(cost), *ranges, *self._lines(lines))
-        self._model.solver._col_committed += len(cost)
+    def add_columns(self, cost: bytes, lower: bytes, upper: bytes, lines: Lines) -> None:
+        ranges = [self._doubles(values) for values in (cost, lower, upper)]
+        self._call("addCols", len(ranges[0]), *ranges, *self._lines(lines))
+        self._model.solver._col_committed += len(ranges[0])
 
-    def add_rows(self, rhs: Floats, equal: Bools, lines: Lines) -> None:
-        ranges = map(self._doubles, (np.where(equal, rhs, -math.inf), rhs))
-        self._library.Highs_addRows(self._handle, len(rhs), *ranges, *self._lines(lines))
-        self._model.solver._row_committed += len(rhs)
+    def add_rows(self, rhs: bytes, equal: bytes, lines: Lines) -> None:
+        upper = self._doubles(rhs)
+        lower = [bound if exact else -math.inf for bound, exact in zip(upper, equal, strict=True)]
+        self._call("addRows", len(upper), lower, upper, *self._lines(lines))
+        self._model.solver._row_committed += len(upper)
 
-    def delete_rows(self, rows: Ints) -> None:
-        self._library.Highs_deleteRowsBySet(self._handle, len(rows), self._ints(rows))
-        self._model.solver._row_committed -= len(rows)
+    def delete_rows(self, rows: bytes) -> None:
+        self._call("deleteRowsBySet", *self._set(rows))
+        self._model.solver._row_committed -= len(self._ints(rows))
 
-    def delete_columns(self, columns: Ints) -> None:
-        self._library.Highs_deleteColsBySet(self._handle, len(columns), self._ints(columns))
-        self._model.solver._col_committed -= len(columns)
+    def delete_columns(self, columns: bytes) -> None:
+        self._call("deleteColsBySet", *self._set(columns))
+        self._model.solver._col_committed -= len(self._ints(columns))
 
-    def set_cost(self, column: int, cost: float) -> None:
-        self._library.Highs_changeColCost(self._handle, column, cost)
+    def set_costs(self, columns: bytes, costs: bytes) -> None:
+        self._call("changeColsCostBySet", *self._set(columns), self._doubles(costs))
 
-    def set_bounds(self, column: int, lower: float, upper: float) -> None:
-        self._library.Highs_changeColBounds(self._handle, column, lower, upper)
+    def set_bounds(self, columns: bytes, lower: bytes, upper: bytes) -> None:
+        self._call(
+            "changeColsBoundsBySet", *self._set(columns), *map(self._doubles, (lower, upper))
+        )
 
-    def set_rhs(self, row: int, rhs: float) -> None:
-        self._library.Highs_changeRowBounds(self._handle, row, -math.inf, rhs)
+    def set_rhs(self, rows: bytes, rhs: float) -> None:
+        for row in self._ints(rows):
+            self._call("changeRowBounds", row, -math.inf, rhs)
 
-    def set_integer(self, column: int) -> None:
-        kind = self._library.kHighsVarTypeInteger
-        self._library.Highs_changeColIntegrality(self._handle, column, kind)
-        self._model.solver._num_int_vars += 1
+    def set_integer(self, columns: bytes) -> None:
+        for column in self._ints(columns):
+            self._call("changeColIntegrality", column, self._library.kHighsVarTypeInteger)
+            self._model.solver._num_int_vars += 1
 
-    def values(self, columns: int, rows: int) -> tuple[Floats, Floats]:
-        arrays = [np.zeros(count) for count in (columns, columns, rows, rows)]
-        self._library.Highs_getSolution(self._handle, *map(self._doubles, arrays))
-        return arrays[0], arrays[3]
-
-    def _optimize(self, seconds: float, pivots: int, how: str) -> Any:
+    def solve(self, how: str, pivots: int) -> tuple[bytes, bytes]:
         # Its primal simplex stalls on these programs, so it always takes the dual.
-        self._library.Highs_setIntOptionValue(self._handle, b"simplex_iteration_limit", pivots)
-        # HiGHS counts its limit over all runs of a model.
-        return self._model.optimize(seconds + self._library.Highs_getRunTime(self._handle))
+        self._call("setIntOptionValue", b"simplex_iteration_limit", pivots)
+        self._optimize(relax=False)
+        columns = self._library.Highs_getNumCol(self._handle)
+        rows = self._library.Highs_getNumRow(self._handle)
+        arrays = [self._ffi.new("double[]", count) for count in (columns, columns, rows, rows)]
+        self._call("getSolution", *arrays)
+        return bytes(self._ffi.buffer(arrays[0])), bytes(self._ffi.buffer(arrays[3]))
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        status = getattr(self._library, f"Highs_{name}")(self._handle, *arguments)
+        if status == self._library.kHighsStatusError:
+            raise Failure(f"HiGHS refused {name}")
+
+    def _set(self, indices: bytes) -> tuple[int, Any]:
+        listed = self._ints(indices)
+        return len(listed), listed
 
     def _lines(self, lines: Lines) -> tuple[Any, ...]:
-        return len(lines[1]), self._ints(lines[0]), self._ints(lines[1]), self._doubles(lines[2])
+        count, index = self._set(lines[1])
+        return count, self._ints(lines[0]), index, self._doubles(lines[2])
 
 
-def load_model(model: Model) -> Backend:
-    """Return a fresh back end that holds the model."""
-    backend = Cbc() if model.backend == "cbc" else Highs()
-    starts = np.zeros(len(model.cost) + 1, dtype=np.int64)
-    backend.add_columns(model.cost, model.lower, model.upper, (starts, starts[:0], np.zeros(0)))
-    backend.add_rows(model.rhs, model.equal, model.rows)
-    return backend
+class Scipy:
+    """SciPy's own copy of HiGHS, a second opinion that needs no extra. It solves a model once."""
+
+    def add_columns(self, cost: bytes, lower: bytes, upper: bytes, lines: Lines) -> None:
+        self._columns, self._whole = (cost, lower, upper), b""
+
+    def add_rows(self, rhs: bytes, equal: bytes, lines: Lines) -> None:
+        self._rhs, self._equal, self._lines = rhs, equal, lines
+
+    def set_integer(self, columns: bytes) -> None:
+        self._whole = columns
+
+    def solve(self, how: str, pivots: int) -> tuple[bytes, bytes]:
+        import numpy as np
+        from scipy import optimize, sparse
+
+        cost, lower, upper, rhs = (np.frombuffer(data) for data in (*self._columns, self._rhs))
+        equal, value = np.frombuffer(self._equal, bool), np.frombuffer(self._lines[2])
+        start, index, whole = (np.frombuffer(x, np.intc) for x in (*self._lines[:2], self._whole))
+        matrix = sparse.csr_array((value, index, start), (len(rhs), len(cost)), copy=True)
+        tolerances = ("primal_feasibility_tolerance", "dual_feasibility_tolerance")
+        result = optimize.linprog(
+            cost,
+            *(matrix[~equal], rhs[~equal], matrix[equal], rhs[equal]),
+            bounds=np.column_stack((lower, upper)),
+            integrality=np.bincount(whole, minlength=len(cost)),
+            options=dict.fromkeys(tolerances, _TOLERANCE) | {"maxiter": pivots, "mip_rel_gap": 0},
+        )
+        if not result.success:
+            raise Failure(result.message)
+        prices = np.zeros(len(rhs))
+        if how != "integer":
+            prices[equal], prices[~equal] = result.eqlin.marginals, result.ineqlin.marginals
+        return result.x.tobytes(), prices.tobytes()
+
+
+BACKENDS: dict[str, Callable[[], Backend | Scipy]] = {"cbc": Cbc, "highs": Highs, "scipy": Scipy}
+
+
+def _import_mip() -> Any:
+    """python-mip does without NumPy if it finds none, and then loads in half the time."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault("numpy", None)
+    try:
+        import mip
+    finally:
+        if modules["numpy"] is None:
+            del modules["numpy"]
+    return mip

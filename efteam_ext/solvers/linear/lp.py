@@ -3,15 +3,13 @@
 import numpy as np
 
 from efteam_ext.game.arrays import Bools, Floats, Ints, offsets, sum_by
-from efteam_ext.solvers.linear.backends import Backend, Lines, Model, load_model
 from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
 from efteam_ext.solvers.linear.proof import Answer, Program, shown, verify
+from efteam_ext.solvers.linear.remote import Lines, Model, RemoteModel
 from efteam_ext.solvers.run import Run
 
-# The solver pauses for Ctrl-C after about this many pivots times nonzeros. Pausing by the clock
-# would make the answer depend on the machine's speed.
-_SLICE = 4e7
 _MAX_PIVOTS = 200  # Per row and column; beyond that the solver is going in circles.
+_SECOND_OPINION = {"cbc": "scipy", "highs": "cbc"}
 
 
 class LinearProgram:
@@ -23,43 +21,43 @@ class LinearProgram:
 
     def __init__(self, run: Run, objective: Floats, upper: float = 1.0) -> None:
         self._run = run
-        self.objective = np.array(objective, dtype=np.float64)
+        self.objective = _reals(objective)
         self.lower = np.zeros(len(objective))
         self.upper = self.lower + upper
         self.rhs, self._equal = np.zeros(0), np.zeros(0, dtype=bool)
         self._entries = NO_ENTRIES
-        self._backend: Backend | None = None
+        self._remote: RemoteModel | None = None
 
     def add_rows(self, entries: Entries, rhs: Floats, equal: Bools | bool = False) -> None:
         """Append rows, which ``entries`` numbers from 0."""
-        kinds = np.broadcast_to(equal, len(rhs))
-        if self._backend is not None:
-            self._backend.add_rows(rhs, kinds, _lines(*entries, len(rhs)))
+        rhs, kinds = _reals(rhs), np.full(len(rhs), equal, dtype=bool)
+        if self._remote is not None:
+            self._remote.change("add_rows", rhs, kinds, _lines(*entries, len(rhs)))
         self._append(entries._replace(row=entries.row + len(self.rhs)))
         self.rhs, self._equal = np.append(self.rhs, rhs), np.append(self._equal, kinds)
 
     def add_columns(self, entries: Entries, count: int) -> None:
         """Append nonnegative variables with no objective, which ``entries`` numbers from 0."""
         zeros = np.zeros(count)
-        if self._backend is not None:
+        if self._remote is not None:
             lines = _lines(entries.column, entries.row, entries.value, count)
-            self._backend.add_columns(zeros, zeros, zeros + np.inf, lines)
+            self._remote.change("add_columns", zeros, zeros, zeros + np.inf, lines)
         self._append(entries._replace(column=entries.column + len(self.objective)))
         self.objective, self.lower = np.append(self.objective, zeros), np.append(self.lower, zeros)
         self.upper = np.append(self.upper, zeros + np.inf)
 
     def keep_rows(self, keep: Bools) -> None:
         """Delete the other rows. The basis survives if they were slack."""
-        if self._backend is not None and not keep.all():
-            self._backend.delete_rows(np.flatnonzero(~keep))
+        if self._remote is not None and not keep.all():
+            self._remote.change("delete_rows", np.flatnonzero(~keep))
         left = self._entries.where(keep[self._entries.row])
         self._entries = left._replace(row=(np.cumsum(keep) - 1)[left.row])
         self.rhs, self._equal = self.rhs[keep], self._equal[keep]
 
     def keep_columns(self, keep: Bools) -> None:
         """Delete the other variables."""
-        if self._backend is not None and not keep.all():
-            self._backend.delete_columns(np.flatnonzero(~keep))
+        if self._remote is not None and not keep.all():
+            self._remote.change("delete_columns", np.flatnonzero(~keep))
         left = self._entries.where(keep[self._entries.column])
         self._entries = left._replace(column=(np.cumsum(keep) - 1)[left.column])
         self.objective = self.objective[keep]
@@ -67,23 +65,24 @@ class LinearProgram:
 
     def set_objective(self, objective: Floats) -> None:
         """Replace the objective."""
-        if self._backend is not None:
-            for column in np.flatnonzero(objective != self.objective).tolist():
-                self._backend.set_cost(column, -objective[column])
-        self.objective = objective.copy()
+        objective = _reals(objective)
+        if self._remote is not None:
+            moved = np.flatnonzero(objective != self.objective)
+            self._remote.change("set_costs", moved, -objective[moved])
+        self.objective = objective
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         """Replace the bounds of all variables."""
-        if self._backend is not None:
-            for column in np.flatnonzero((lower != self.lower) | (upper != self.upper)).tolist():
-                self._backend.set_bounds(column, lower[column], upper[column])
-        self.lower, self.upper = lower.copy(), upper.copy()
+        lower, upper = _reals(lower), _reals(upper)
+        if self._remote is not None:
+            moved = np.flatnonzero((lower != self.lower) | (upper != self.upper))
+            self._remote.change("set_bounds", moved, lower[moved], upper[moved])
+        self.lower, self.upper = lower, upper
 
     def set_rhs(self, rows: Ints, rhs: float) -> None:
         """Move the bound of some inequalities."""
-        if self._backend is not None:
-            for row in rows.tolist():
-                self._backend.set_rhs(row, rhs)
+        if self._remote is not None:
+            self._remote.change("set_rhs", rows, rhs)
         self.rhs[rows] = rhs
 
     def slack(self, x: Floats) -> Floats:
@@ -92,16 +91,30 @@ class LinearProgram:
         return self.rhs - sum_by(row, value * x[column], len(self.rhs))
 
     def solve(self, *, primal: bool = False) -> Answer:
-        """Solve, and once more from scratch if the answer does not check out.
+        """Solve. If the answer does not check out, try from scratch, and then another solver.
 
         ``primal`` suits a change that keeps the last point feasible: new columns or objective.
         """
-        answer = self._attempt(primal)
-        if not answer.solved:
+        answer = self._attempt(self._run.backend, primal)
+        if answer.solved:
+            return answer
+        for backend in self._backends:
             self.forget_basis()
-            again = self._attempt(not primal)
-            answer = again if again.solved or again.bound < answer.bound else answer
+            again = self._attempt(backend, not primal)
+            if again.solved:
+                return again
+            answer = again if again.bound < answer.bound else answer
         return answer
+
+    def solve_integer(self, whole: Ints) -> Floats | None:
+        """Return a solver's best point with the ``whole`` columns integer. It proves nothing."""
+        for backend in self._backends:
+            self._run.clock.check()
+            remote = RemoteModel(self.model()._replace(backend=backend))
+            remote.change("set_integer", whole)
+            if values := remote.solve("integer", self._run.clock):
+                return values[0]
+        return None
 
     def model(self) -> Model:
         """The program as it stands, for a back end to load."""
@@ -111,22 +124,22 @@ class LinearProgram:
 
     def forget_basis(self) -> None:
         """Make the next solve start afresh, with presolve."""
-        self._backend = None
+        self._remote = None
 
-    def _attempt(self, primal: bool) -> Answer:
+    @property
+    def _backends(self) -> tuple[str, str]:
+        return self._run.backend, _SECOND_OPINION[self._run.backend]
+
+    def _attempt(self, backend: str, primal: bool) -> Answer:
         self._run.clock.check()
-        if self._backend is None:
-            self._backend = load_model(self.model())
-        pivots = max(int(_SLICE / (len(self._entries.value) + 100)), 100)
-        for _ in range(2 + _MAX_PIVOTS * (len(self.rhs) + len(self.lower)) // pivots):
-            status = self._backend.optimize(
-                self._run.clock.remaining, pivots, "primal" if primal else "dual"
-            )
-            if status != "unfinished":
-                break
-            self._run.clock.check()
-        if status == "solved":
-            x, prices = self._backend.values(len(self.objective), len(self.rhs))
+        if self._remote is None or self._remote.lost:
+            self._remote = RemoteModel(self.model()._replace(backend=backend))
+        pivots = _MAX_PIVOTS * (len(self.rhs) + len(self.lower))
+        values = self._remote.solve("primal" if primal else "dual", self._run.clock, pivots)
+        if values is None or backend != self._run.backend:
+            self.forget_basis()
+        if values is not None:
+            x, prices = values
             if np.isfinite(x).all() and np.abs(prices).max(initial=0) < 1e30:
                 return self._verify(x, -prices)
         return self._verify(np.zeros(len(self.lower)), np.zeros(len(self.rhs)))._replace(
@@ -142,9 +155,18 @@ class LinearProgram:
         self._entries = Entries._make(map(np.concatenate, zip(self._entries, entries, strict=True)))
 
 
+def _reals(values: Floats) -> Floats:
+    return np.array(values, dtype=np.float64)
+
+
 def _lines(line: Ints, index: Ints, value: Floats, count: int) -> Lines:
+    """Compress entries. Those in one position are summed, since the solvers refuse them."""
+    position = (line.astype(np.int64) << 32) + index
+    order = np.argsort(position, kind="stable")
+    position, value = position[order], value[order]
+    if (position[1:] == position[:-1]).any():
+        position, first = np.unique(position, return_index=True)
+        value = np.add.reduceat(value, first)
     value = shown(value)
-    kept = value != 0
-    line, index, value = line[kept], index[kept], value[kept]
-    order = np.argsort(line, kind="stable")
-    return offsets(np.bincount(line, minlength=count)), index[order], value[order]
+    position, value = position[value != 0], value[value != 0]
+    return offsets(np.bincount(position >> 32, minlength=count)), position & 0xFFFFFFFF, value

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import closing
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +13,6 @@ from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy, draw_plans
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.linear.entries import Entries
-from efteam_ext.solvers.linear.integer import IntegerSolver
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_entries, nonzeros, unit
 from efteam_ext.solvers.members import Members
@@ -61,10 +59,10 @@ class LeafProgram:
         below = Entries.of((rows, self._leaves[:, None], 1.0), (rows, own, -1.0))
         self._program.add_rows(below, np.zeros(own.size))
 
-    def exact(self, reply: Floats, solver: IntegerSolver) -> Bools | None:
+    def exact(self, reply: Floats) -> Bools | None:
         """Return the plan that the solver's own branch and bound finds for the ILP."""
         self._aim(reply)
-        x = solver.solve(self._program, self._leaves)
+        x = self._program.solve_integer(self._leaves)
         middle = np.full((len(self.problem.infosets), 1), 0.5)
         return None if x is None else self._draw(x, middle)[:, 0]
 
@@ -92,17 +90,14 @@ class LeafProgram:
 
 def algorithm1(bounds: Bounds, method: str) -> None:
     """Algorithm 1, with the ILP oracle or with its LP relaxation and randomized rounding."""
-    problem, run = _begin(bounds, method)
+    problem = _begin(bounds, method)
     if not problem.sides[TEAM].members:
         normal_form(bounds, method)
-    elif method == "rounding":
-        _generate_columns(bounds, None)
     else:
-        with closing(IntegerSolver(run)) as solver:
-            _generate_columns(bounds, solver)
+        _generate_columns(bounds, rounding=method == "rounding")
 
 
-def _generate_columns(bounds: Bounds, solver: IntegerSolver | None) -> None:
+def _generate_columns(bounds: Bounds, *, rounding: bool) -> None:
     problem, run = bounds.problem, bounds.run
     team, adversary = problem.sides
     oracle, plans, known = LeafProgram(problem, run), [], set()
@@ -111,11 +106,11 @@ def _generate_columns(bounds: Bounds, solver: IntegerSolver | None) -> None:
     while not bounds.closed:
         plan = reply.realization_plan(adversary.form)
         gradient = problem.gradient(TEAM, plan)
-        if solver is None:
+        if rounding:
             bound, drawn = oracle.rounded(plan, _DRAWS)
             bounds.certify(ADVERSARY, reply, bound, "the LP relaxation of the oracle")
             best = drawn[:, (gradient @ team.form.realization_plan(drawn)).argmax()]
-        elif (best := oracle.exact(plan, solver)) is None:
+        elif (best := oracle.exact(plan)) is None:
             break
         # Jointly-reduced plans (Definition 10) are equal when they reach the same leaves.
         key = (team.form.realization_plan(best) & team.terminal).tobytes()
@@ -124,7 +119,7 @@ def _generate_columns(bounds: Bounds, solver: IntegerSolver | None) -> None:
         known.add(key)
         plans.append(best)
         reply = _solve_restricted(bounds, np.array(plans).T)
-    if solver and not bounds.closed:
+    if not rounding and not bounds.closed:
         # The paper stops here on the ILP solver's word. We have to prove the bound.
         prover = MilpOracle(team, run)
         for step in prover.search(gradient, bounds.lower + bounds.target / 2):
@@ -133,7 +128,7 @@ def _generate_columns(bounds: Bounds, solver: IntegerSolver | None) -> None:
 
 def normal_form(bounds: Bounds, method: str) -> None:
     """List every joint reduced plan, and solve the two LPs over all of them."""
-    problem, _ = _begin(bounds, method)
+    problem = _begin(bounds, method)
     team = problem.sides[TEAM]
     count = math.prod(_count_plans(member) for member in team.members)
     limit = min(MAX_JOINT_PLANS, MAX_NORMAL_FORM // team.form.sequences)
@@ -151,11 +146,11 @@ def normal_form(bounds: Bounds, method: str) -> None:
     bounds.certify(ADVERSARY, reply, float(earned.max()), "enumeration of all joint plans")
 
 
-def _begin(bounds: Bounds, method: str) -> tuple[Problem, Run]:
+def _begin(bounds: Bounds, method: str) -> Problem:
     if not bounds.problem.sides[ADVERSARY].perfect_recall:
         raise GameError(f"method {method} needs a single adversary: use auto, columns or dag")
     bounds.method = method
-    return bounds.problem, bounds.run
+    return bounds.problem
 
 
 def _solve_restricted(bounds: Bounds, plans: Bools) -> Strategy:

@@ -1,0 +1,67 @@
+"""A solver's copy of a program, which lives in a worker and keeps its basis there."""
+
+import weakref
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints
+from efteam_ext.solvers.clock import Clock
+from efteam_ext.solvers.linear.workers import Task, lease
+
+# Compressed rows or columns: where each starts, the indices in it, and their values.
+Lines = tuple[Ints, Ints, Floats]
+
+_MOST_PIVOTS = 2**31 - 1
+_keys = count()
+
+
+class Model(NamedTuple):
+    """A whole program that minimizes, and the name of the back end that is to solve it."""
+
+    backend: str
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    rhs: Floats
+    equal: Bools
+    rows: Lines
+
+
+class RemoteModel:
+    """Collects changes, and sends them along with the next request to solve."""
+
+    def __init__(self, model: Model) -> None:
+        self._backend, self._key, self._lease = model.backend, next(_keys), lease(model.backend)
+        weakref.finalize(self, self._lease.worker.dropped.append, self._key)
+        self._changes: list[tuple[Any, ...]] = []
+        starts = np.zeros(len(model.cost) + 1, dtype=np.int64)
+        empty = starts, starts[:0], np.zeros(0)
+        self.change("add_columns", model.cost, model.lower, model.upper, empty)
+        self.change("add_rows", model.rhs, model.equal, model.rows)
+
+    @property
+    def lost(self) -> bool:
+        """Whether its worker has ended."""
+        return not self._lease.worker.alive
+
+    def change(self, method: str, *arguments: Array | Lines | float) -> None:
+        """Note a call of one of ``Backend``'s methods. Real numbers must come as floats."""
+        self._changes.append((method, *map(_packed, arguments)))
+
+    def solve(self, how: str, clock: Clock, pivots: int = _MOST_PIVOTS) -> list[Floats] | None:
+        """Return the primal and dual values, unchecked. After None the model is of no more use."""
+        changes, self._changes = self._changes, []
+        task = Task(self._key, self._backend, changes, how, min(pivots, _MOST_PIVOTS))
+        reply = self._lease.worker.solve(task, clock)
+        return None if reply is None else [np.frombuffer(values) for values in reply]
+
+
+def _packed(argument: Any) -> Any:
+    if isinstance(argument, tuple):
+        return tuple(map(_packed, argument))
+    if isinstance(argument, np.ndarray):
+        kind = {"f": np.float64, "b": np.bool_}.get(argument.dtype.kind, np.intc)
+        return argument.astype(kind, copy=False).tobytes()
+    return float(argument)
