@@ -1,7 +1,7 @@
 """Getting compiled kernels, without holding up the clock or Ctrl-C.
 
 Other processes compile them into a cache, and go on to the end even if this one does not wait.
-A kernel is a public function of a module ``solvers/*/kernels.py``, in the form that
+A kernel is a public function of a module ``solvers/*/*kernels.py``, in the form that
 ``kernel_cache.py`` describes.
 """
 
@@ -82,8 +82,8 @@ def meanwhile(bounds: Bounds, functions: Sequence[Kernel], method: Callable[[], 
 
 def all_kernels() -> list[Kernel]:
     """The kernels of all methods."""
-    paths = sorted(Path(__file__).parent.glob("*/kernels.py"))
-    modules = [import_module(f"{__package__}.{path.parent.name}.kernels") for path in paths]
+    paths = sorted(Path(__file__).parent.glob("*/*kernels.py"))
+    modules = [import_module(f"{__package__}.{path.parent.name}.{path.stem}") for path in paths]
     return [
         function
         for module in modules
