@@ -1,13 +1,13 @@
 """The TME program on SCIP, a global solver for nonlinear programs."""
 
 import math
-import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from efteam_ext._base.errors import require
+from efteam_ext._base.errors import GameError, require
 from efteam_ext.game.arrays import Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
@@ -29,7 +29,7 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
     flow, payoff = product_payoffs(problem, run)
     opponent = problem.sides[ADVERSARY].form
     x = [model.addVar(lb=0, ub=1) for _ in range(len(flow))]
-    values = [model.addVar(lb=0, ub=1) for _ in range(len(opponent.parent) + 1)]
+    values = [model.addVar(lb=None) for _ in range(len(opponent.parent) + 1)]
     model.setObjective(values[0], "maximize")
 
     def sums(entries: Entries, rows: int, terms: list[Any]) -> list[Any]:
@@ -68,31 +68,32 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
     model.setParam("limits/absgap", 0.9 * bounds.gap)
     model.setParam("limits/time", min(max(run.clock.remaining, 0), 1e20))
     model.setParam("misc/catchctrlc", False)
-    try:
-        _optimize(model)
-    finally:
+
+    def offer() -> None:
         if model.getNSols():
             point: Floats = np.array([model.getSolVal(model.getBestSol(), var) for var in x])
             behavior = normalize(flow.marginals(point), problem.infosets.start)
             bounds.offer(TEAM, Strategy.single(behavior))
+
+    try:
+        _optimize(model)
+    except KeyboardInterrupt:
+        offer()
+        raise
+    offer()
     return float(model.getDualbound())
 
 
 def _optimize(model: Any) -> None:
     """Solve in another thread, so that this one can hear Ctrl-C."""
-    done = threading.Event()
-
-    def work() -> None:
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(lambda: model.optimizeNogil())
         try:
-            model.optimizeNogil()
+            while not wait([solving], 0.1).done:
+                pass
         finally:
-            done.set()
-
-    threading.Thread(target=work).start()
-    try:
-        while not done.wait(0.1):
-            pass
-    finally:
-        while not done.is_set():
-            model.interruptSolve()
-            done.wait(0.05)
+            while not solving.done():
+                model.interruptSolve()
+                wait([solving], 0.05)
+    if error := solving.exception():
+        raise GameError(f"SCIP failed ({error}): use the method branch") from error
