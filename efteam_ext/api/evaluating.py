@@ -23,8 +23,8 @@ from efteam_ext.game.view import TeamView, team_view
 from efteam_ext.hosts._registry import adapters, mediated_game
 from efteam_ext.results.evaluation import Evaluation, Response
 from efteam_ext.results.solution import Solution
+from efteam_ext.solvers.replies.oracles import AutoOracle
 from efteam_ext.solvers.run import TooLarge
-from efteam_ext.solvers.tmecor.oracles import AutoOracle
 
 _AGREEMENT = 1e-9  # Two computations of one figure agree within this share of the payoff spread.
 

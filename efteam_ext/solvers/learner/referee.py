@@ -7,7 +7,7 @@ import numpy as np
 from efteam_ext.game.arrays import Bools
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.tmecor.oracles import AutoOracle
+from efteam_ext.solvers.replies.oracles import AutoOracle
 
 _MAX_STEPS = 500  # Of an oracle on one strategy. Its bound holds wherever it stops.
 

@@ -13,9 +13,9 @@ from efteam_ext.solvers.dag.beliefs import belief_dag
 from efteam_ext.solvers.dag.layout import sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
 from efteam_ext.solvers.jit import meanwhile, prepare
+from efteam_ext.solvers.replies.oracles import DAG_WORK, AutoOracle, DagOracle, MilpOracle, Oracle
 from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tmecor.columns import generate_columns
-from efteam_ext.solvers.tmecor.oracles import DAG_WORK, AutoOracle, DagOracle, MilpOracle, Oracle
 from efteam_ext.solvers.two_player import lp_is_cheap, solve_pooled, solve_two_player
 
 # Column generation wins while the master LP is this narrow, or the game this small.

@@ -14,9 +14,9 @@ import numpy as np
 from efteam_ext.game.arrays import Array, Bools, Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.tmecor.local_search import LocalSearch
+from efteam_ext.solvers.replies.local_search import LocalSearch
+from efteam_ext.solvers.replies.oracles import Oracle
 from efteam_ext.solvers.tmecor.master import Master
-from efteam_ext.solvers.tmecor.oracles import Oracle
 
 # The share of the best opposing strategy so far. All but the last blend are searched against.
 _BLENDS = np.array([0.0, 0.5, 0.8, 0.95, 1.0])

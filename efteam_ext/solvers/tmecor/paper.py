@@ -16,9 +16,9 @@ from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_entries, nonzeros, unit
 from efteam_ext.solvers.members import Members
+from efteam_ext.solvers.replies.local_search import LocalSearch
+from efteam_ext.solvers.replies.oracles import MilpOracle
 from efteam_ext.solvers.run import Run, TooLarge
-from efteam_ext.solvers.tmecor.local_search import LocalSearch
-from efteam_ext.solvers.tmecor.oracles import MilpOracle
 
 MAX_NORMAL_FORM = 20_000_000  # Joint plans times the team's pooled sequences.
 MAX_JOINT_PLANS = 200_000

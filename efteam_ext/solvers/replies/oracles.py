@@ -15,8 +15,8 @@ from efteam_ext.solvers.dag.beliefs import belief_dag
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import unit
 from efteam_ext.solvers.product_flow import ProductFlow
+from efteam_ext.solvers.replies.local_search import LocalSearch
 from efteam_ext.solvers.run import Run, TooLarge
-from efteam_ext.solvers.tmecor.local_search import LocalSearch
 
 DAG_WORK = 3e7  # A DAG that is worth a first try is built in under a second.
 _PATIENCE, _LARGE = 150_000, 3000
