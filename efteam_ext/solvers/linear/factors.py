@@ -1,0 +1,106 @@
+"""A simplex basis in exact arithmetic: sparse LU factors, and the pivots made since."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+Vector = dict[int, Any]  # The nonzero fractions, by position.
+
+
+def subtract(target: Vector, factor: Any, other: Vector) -> None:
+    """Take a multiple of one vector from another."""
+    for index, value in other.items():
+        if left := target.get(index, 0) - factor * value:
+            target[index] = left
+        else:
+            target.pop(index, None)
+
+
+def dot(dense: Sequence[Any], sparse: Vector) -> Any:
+    """The inner product."""
+    return sum(dense[index] * value for index, value in sparse.items() if dense[index])
+
+
+class Basis:
+    """One independent column for each row, taken from the first ``classes`` that have any.
+
+    ``members`` has the column that stands in each row.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[Vector],
+        rows: int,
+        classes: Iterable[Iterable[int]],
+        check: Callable[[], None],
+    ) -> None:
+        self.members = [-1] * rows
+        self._lower: list[tuple[int, Vector]] = []
+        self._upper: list[tuple[int, Any, Vector]] = []
+        self.pivots: list[tuple[int, Any, Vector]] = []
+        for candidates in classes:
+            if len(self._upper) < rows:
+                self._eliminate({j: self._forward(columns[j]) for j in candidates}, check)
+
+    def solve(self, column: Vector) -> Vector:
+        """Write a column in terms of the members."""
+        x = self._forward(column)
+        for row, pivot, rest in (*reversed(self._upper), *self.pivots):
+            if row in x:
+                x[row] /= pivot
+                subtract(x, x[row], rest)
+        return x
+
+    def prices(self, costs: Sequence[Any]) -> list[Any]:
+        """Return the duals at which each member earns its cost."""
+        y = list(costs)
+        for row, pivot, rest in (*reversed(self.pivots), *self._upper):
+            y[row] = (y[row] - dot(y, rest)) / pivot
+        for row, multipliers in reversed(self._lower):
+            y[row] -= dot(y, multipliers)
+        return y
+
+    def exchange(self, row: int, entering: int, solved: Vector) -> None:
+        """Put a column in a row's place. ``solved`` is what ``solve`` made of it."""
+        self.members[row] = entering
+        self.pivots.append((row, solved[row], {i: v for i, v in solved.items() if i != row}))
+
+    def _forward(self, column: Vector) -> Vector:
+        x = dict(column)
+        for row, multipliers in self._lower:
+            if row in x:
+                subtract(x, x[row], multipliers)
+        return x
+
+    def _eliminate(self, active: dict[int, Vector], check: Callable[[], None]) -> None:
+        """Pivot on the shortest column and its shortest row, again and again (Markowitz, 1957)."""
+        finished: dict[int, Vector] = {}  # Each column's entries in rows that have their member.
+        holders: dict[int, set[int]] = defaultdict(set)
+        for j, column in active.items():
+            finished[j] = {i: column.pop(i) for i in list(column) if self.members[i] >= 0}
+            for i in column:
+                holders[i].add(j)
+        queue = sorted((len(column), j) for j, column in active.items())
+        while queue:
+            length, j = heapq.heappop(queue)
+            if j not in active or length != len(active[j]) or not length:
+                continue
+            check()
+            column = active.pop(j)
+            for i in column:
+                holders[i].discard(j)
+            row = min(column, key=lambda i: len(holders[i]))
+            pivot = column.pop(row)
+            multipliers = {i: value / pivot for i, value in column.items()}
+            self.members[row] = j
+            self._upper.append((row, pivot, finished.pop(j)))
+            if multipliers:
+                self._lower.append((row, multipliers))
+            for k in holders.pop(row):
+                other = active[k]
+                finished[k][row] = other.pop(row)
+                subtract(other, finished[k][row], multipliers)
+                for i in multipliers:
+                    (holders[i].add if i in other else holders[i].discard)(k)
+                heapq.heappush(queue, (len(other), k))
