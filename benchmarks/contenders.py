@@ -23,6 +23,7 @@ from efteam_ext import generators, solve
 from efteam_ext._base.options import default_memory
 from efteam_ext.api.settings import Settings, checked_view
 from efteam_ext.game.problem import Problem
+from efteam_ext.game.units import Units
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.clock import TimeUp
 from efteam_ext.solvers.tme.scip import solve_with_scip
@@ -99,30 +100,29 @@ def ours(trial: Trial, method: str) -> None:
     )
 
 
-def _bounds(trial: Trial) -> tuple[Any, Bounds]:
+def _bounds(trial: Trial) -> tuple[Units, Bounds]:
     tree, sides = load(trial.case, trial.seed)
     view = checked_view(tree, sides.get("team"), sides.get("adversary"), False)
-    settings = Settings(trial.case.gap, trial.limit - trial.seconds)
-    return view, Bounds(
-        Problem(tree, *view.sides, view.scaled), settings.run(), settings.target(view)
-    )
+    run, units = Settings(time_limit=trial.limit - trial.seconds).run(), Units.spanning(view)
+    problem = Problem(tree, *view.sides, units.payoffs(view))
+    return units, Bounds(problem, run, units.distance(trial.case.gap))
 
 
 def dag_lp(trial: Trial) -> None:
     solve("3K4", adversary=3, method="dag")
     trial.start()
-    view, bounds = _bounds(trial)
+    units, bounds = _bounds(trial)
     value = solve_dag_lp(bounds.problem, bounds.run)
     if value is not None:
-        trial.report(solved=True, value=view.unscale(value))
+        trial.report(solved=True, value=units.below(value))
 
 
 def scip(trial: Trial, strengthened: bool) -> None:
     solve(generators.example(2), "tme", method="scip")
     trial.start()
-    view, bounds = _bounds(trial)
-    upper = view.unscale(min(solve_with_scip(bounds, strengthened), 1))
-    lower = view.unscale(bounds.lower)
+    units, bounds = _bounds(trial)
+    upper = units.above(min(solve_with_scip(bounds, strengthened), 1))
+    lower = units.below(bounds.lower)
     # Its own strategy may miss its objective by its feasibility tolerance, so a stop counts too.
     solved = upper - lower <= trial.case.gap or trial.seconds < 0.95 * trial.limit
     trial.report(solved=solved, gap=upper - lower, lower=lower, upper=upper)

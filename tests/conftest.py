@@ -30,7 +30,6 @@ def file(tmp_path):
 @pytest.fixture(scope="session")
 def kernels():
     """Compile first, for tests that watch the output or set a time limit."""
-    from efteam_ext import solve
+    from efteam_ext.solvers import jit
 
-    solve("3K3", adversary=3, method="dag")
-    solve("3K4", adversary=3, method="dag")
+    jit.compile_all()

@@ -5,12 +5,13 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from efteam_ext.api.settings import Progress, Settings, check_one_adversary, checked_view
-from efteam_ext.api.solving import solve_view
+from efteam_ext.api.settings import Progress, Settings, checked_view
+from efteam_ext.api.solving import CONCEPTS, solve_view
 from efteam_ext.game.players import Players
 from efteam_ext.results.comparison import Comparison
 from efteam_ext.results.prices import prices
 from efteam_ext.results.solution import Solution
+from efteam_ext.solvers.linear.workers import start_early
 
 
 def compare(
@@ -38,11 +39,14 @@ def compare(
     """
     settings = Settings(gap, time_limit, backend, seed, threads, memory_limit, progress)
     deadline = settings.started + (math.inf if time_limit is None else time_limit)
+    start_early(settings.backend.lower())
     view = checked_view(settings.read(game), team, adversary, worst_case)
-    check_one_adversary(view)
+    concepts = [kind() for kind in CONCEPTS.values()]
+    for concept in concepts:
+        concept.check(view)
     solutions: dict[str, Solution] = {}
     stronger, interrupted = None, False
-    for left, concept in zip((3, 2, 1), ("tmecom", "tmecor", "tme"), strict=True):
+    for left, concept in zip((3, 2, 1), concepts, strict=True):
         now = time.monotonic()
         share = 0.0 if interrupted else max(deadline - now, 0) / left
         stronger = solve_view(
@@ -51,6 +55,6 @@ def compare(
         if interrupted and stronger.status == "time_limit":
             stronger = replace(stronger, status="interrupted")
         interrupted = interrupted or stronger.status == "interrupted"
-        solutions[concept] = stronger
+        solutions[concept.name] = stronger
     bounds = {name: (s.lower, s.upper) for name, s in solutions.items()}
     return Comparison(**solutions, prices=prices(bounds, view.least_range))

@@ -2,31 +2,33 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import GameError, check_choice
 from efteam_ext._base.options import SHARING
 from efteam_ext.api.saved import solution_from_data
-from efteam_ext.api.settings import Settings, checked_view, stoppable
+from efteam_ext.api.settings import Settings, checked_view
 from efteam_ext.formats.documents import check_game, reading
 from efteam_ext.formats.strategies import SIDES, seats_in, strategy_from_data
+from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
 from efteam_ext.game.players import Players
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.rationals import float_above, float_below
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView, team_view
 from efteam_ext.hosts._registry import adapters, mediated_game
 from efteam_ext.results.evaluation import Evaluation, Response
 from efteam_ext.results.solution import Solution
-from efteam_ext.solvers.replies.oracles import AutoOracle
-from efteam_ext.solvers.run import TooLarge
+from efteam_ext.solvers.replies.responding import respond
 
-_AGREEMENT = 1e-9  # Two computations of one figure agree within this share of the payoff spread.
+_AGREEMENT = 1e-9  # Two computations of one figure agree within this share of the stakes.
 
 
 def evaluate(
@@ -65,6 +67,8 @@ def evaluate(
     tree = settings.read(game)
     found = _read(tree, strategy, team, adversary)
     if isinstance(found, Solution):
+        if found._exact:
+            return _check_exactly(found, found._exact, settings)
         return _check(found, settings)
     named, side, judged = found
     numbers = [tree.number(seat) for seat in named.team]
@@ -82,6 +86,9 @@ def _read(
     view = None if team is None and adversary is None else team_view(tree, team, adversary)
     side = TEAM if adversary is None else ADVERSARY
     if isinstance(strategy, Solution):
+        same = strategy.game.fingerprint == tree.fingerprint
+        if same and (view is None or view.sides == strategy._play.view.sides):
+            return _in_game(strategy, tree)
         strategy = strategy.to_dict()
     entries = isinstance(strategy, list) and all(isinstance(e, Mapping) for e in strategy)
     if entries or isinstance(strategy, str | os.PathLike | Mapping):
@@ -99,6 +106,18 @@ def _read(
         f"cannot read a strategy from a {type(strategy).__name__}: pass an OpenSpiel policy, "
         "a Gambit profile, a list of those with weights, or our JSON"
     )
+
+
+def _in_game(solution: Solution, tree: Tree) -> Solution:
+    """The solution on a tree with its fingerprint, whose last digits may differ all the same."""
+    play, exact = solution._play, solution._exact
+    if tree is play.view.tree:
+        return solution
+    view = replace(play.view, tree=tree)
+    observable = play.observable and mediated_game(view, solution.sharing)
+    play = replace(play, view=view, observable=observable)
+    exact = exact and replace(exact, view=view, observable=observable)
+    return replace(solution, _play=play, _exact=exact)
 
 
 def _read_data(
@@ -160,59 +179,82 @@ def _check(solution: Solution, settings: Settings) -> Evaluation:
         evaluation = _collude(play, settings, "on_move")
         assert evaluation.without_talk is not None
         ceiling = evaluation.without_talk
-    slack = _AGREEMENT * play.view.spread + 1e-15 * abs(solution.lower)
-
-    def verdict(proven: bool, contradicted: bool) -> str:
-        return "confirmed" if proven else "refuted" if contradicted else "unchecked"
-
-    # The team can beat a TME's upper bound against its adversary: that proof was a search.
-    beaten = guarantee.lower if solution.concept == "tme" else ceiling.lower
-    checks = {
-        "lower": verdict(
-            guarantee.lower >= solution.lower - slack, guarantee.upper < solution.lower - slack
-        ),
-        "upper": verdict(ceiling.upper <= solution.upper + slack, beaten > solution.upper + slack),
-    }
+    slack = max(map(_slack, (guarantee, ceiling)))
+    ranges = [(response.lower, response.upper) for response in (guarantee, ceiling)]
     return replace(
         evaluation,
         guarantee=guarantee,
         lower=guarantee.lower,
         upper=ceiling.upper,
-        checks=checks,
+        checks=_verdicts(solution, solution.lower - slack, solution.upper + slack, *ranges),
         _claimed=solution,
     )
 
 
-def _respond(play: Play, side: int, settings: Settings) -> Response:
-    """Replace one side's strategy by its best response to the other's."""
-    view = play.view
-    problem = Problem(play.tree, *play.sides, view.scaled)
-    own = problem.sides[side]
-    gradient = problem.reply_gradient(1 - side, (play.team, play.adversary)[1 - side])
-    best, chosen = own.form.best_response(gradient)
-    # With talk this is the answer. Without, it is a bound, and any plan will do for a start.
-    plan = play.tree.infosets.first_actions()
-    if own.perfect_recall:
-        plan[own.form.slot[1:]] = chosen[1:]
-    bound, earned = float(best), float(gradient @ own.form.realization_plan(plan))
-    with stoppable() as outcome, suppress(TooLarge):
-        for reply in (
-            () if own.perfect_recall else AutoOracle(own, settings.run()).search(gradient, 0)
-        ):
-            values = gradient @ own.form.realization_plan(reply.plans)
-            if values.max() > earned:
-                plan, earned = reply.plans[:, values.argmax()], float(values.max())
-            bound = min(bound, reply.bound)
-    totals = [view.unscale(x if side == TEAM else 1 - x) for x in (earned, max(bound, earned))]
-    response = Strategy.single(plan)
-    play = replace(play, team=response) if side == TEAM else replace(play, adversary=response)
-    return Response(
-        "tmecom" if play.observable else "tmecor",
-        "optimal" if bound - earned <= _AGREEMENT else outcome.status,
-        totals[0],
-        min(totals),
-        max(totals),
-        play.payoffs(problem),
-        play,
-        side,
+def _slack(response: Response) -> float:
+    """By how much two computations of one figure may differ."""
+    rounding = (response.upper - response.lower) * (response.status == "optimal")
+    return _AGREEMENT * response._play.scale + rounding
+
+
+def _check_exactly(solution: Solution, play: Play, settings: Settings) -> Evaluation:
+    from efteam_ext.solvers.exact.checking import respond_exactly  # Others never load GMP.
+
+    assert solution.exact_lower is not None and solution.exact_upper is not None
+    ceiling, guarantee = found = respond_exactly(play, settings.run())
+    responses = [
+        _response(
+            exact.play,
+            side,
+            exact.status,
+            float_below(exact.lower),
+            float_above(exact.upper),
+            exact.reach,
+        )
+        for side, exact in enumerate(found)
+    ]
+    lower = max(solution.exact_lower, Fraction(solution.lower))
+    upper = min(solution.exact_upper, Fraction(solution.upper))
+    ranges = [(exact.lower, exact.upper) for exact in (guarantee, ceiling)]
+    return Evaluation(
+        with_talk=responses[TEAM] if play.observable else None,
+        without_talk=None if play.observable else responses[TEAM],
+        guarantee=responses[ADVERSARY],
+        lower=responses[ADVERSARY].lower,
+        upper=responses[TEAM].upper,
+        checks=_verdicts(solution, lower, upper, *ranges),
+        _claimed=solution,
+        exact_lower=guarantee.lower,
+        exact_upper=ceiling.upper,
     )
+
+
+def _verdicts(
+    solution: Solution, lower: Any, upper: Any, guarantee: tuple[Any, Any], ceiling: tuple[Any, Any]
+) -> dict[str, str]:
+    """Judge two claims by bounds on the totals under the adversary's and the team's response."""
+
+    def verdict(proven: bool, contradicted: bool) -> str:
+        return "confirmed" if proven else "refuted" if contradicted else "unchecked"
+
+    # The team can beat an upper bound that rests on a search, or on a longer list than is saved.
+    elsewhere = solution.concept == "tme" or solution.max_plans is not None
+    beaten = guarantee[0] if elsewhere else ceiling[0]
+    return {
+        "lower": verdict(guarantee[0] >= lower, guarantee[1] < lower),
+        "upper": verdict(ceiling[1] <= upper, beaten > upper),
+    }
+
+
+def _respond(play: Play, side: int, settings: Settings) -> Response:
+    with single_blas_thread():
+        play, status, lower, upper, reach = respond(play, side, settings.run())
+    return _response(play, side, status, lower, upper, reach)
+
+
+def _response(
+    play: Play, side: int, status: str, lower: float, upper: float, reach: Floats
+) -> Response:
+    value = min(max(float(reach @ play.view.total), lower), upper)
+    concept = "tmecom" if play.observable else "tmecor"
+    return Response(concept, status, value, lower, upper, play.payoffs(reach), play, side)

@@ -2,19 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.options import (
     BACKENDS,
-    RELATIVE_GAP,
     check_amount,
     default_memory,
     usable_cores,
@@ -24,7 +20,7 @@ from efteam_ext.game.checks import ReadOptions, check_count
 from efteam_ext.game.players import Players
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView, check_perfect_recall, team_view
-from efteam_ext.solvers.clock import Clock, TimeUp
+from efteam_ext.solvers.clock import Clock
 from efteam_ext.solvers.run import Run
 
 Progress = Callable[[float, float, float], None]
@@ -58,17 +54,6 @@ class Settings:
         """Read a game within the time limit."""
         return read_game(game, ReadOptions(tick=on_the_clock(self.time_limit)))
 
-    def absolute_gap(self, view: TeamView) -> float:
-        """The gap in payoff units."""
-        return RELATIVE_GAP * view.spread if self.gap is None else float(self.gap)
-
-    def target(self, view: TeamView) -> float:
-        """The gap in the solvers' units."""
-        # A little inside the gap, so that rounding on the way back cannot cross it.
-        rounding = 2 * math.ulp(abs(view.least) + view.spread)
-        target = (self.absolute_gap(view) - rounding) / (view.spread or 1.0) - 1e-13
-        return max(target, 1e-13)
-
     def run(self) -> Run:
         """What the solvers may use."""
         return Run(
@@ -89,42 +74,3 @@ def checked_view(
     if not worst_case:
         view.check_zero_sum()
     return view
-
-
-def check_one_adversary(view: TeamView) -> None:
-    """Refuse a TME against a team."""
-    if len(view.adversary) > 1:
-        raise GameError(
-            f"TME needs a single adversary, but the other side has {len(view.adversary)} players: "
-            "two teams that cannot correlate may have no equilibrium. Use tmecor or tmecom."
-        )
-
-
-@dataclass
-class Outcome:
-    """Why a search ended, if not by closing its gap."""
-
-    status: str = "stalled"
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def single_blas_thread() -> Any:
-    """Our dense products are small: idle BLAS threads would only take the kernels' cores."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@contextmanager
-def stoppable() -> Iterator[Outcome]:
-    """Turn a time limit or Ctrl-C into a status."""
-    outcome = Outcome()
-    with single_blas_thread():
-        try:
-            yield outcome
-        except TimeUp:
-            outcome.status = "time_limit"
-        except KeyboardInterrupt:
-            outcome.status = "interrupted"

@@ -2,40 +2,36 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
+from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import METHODS, NAMES, SHARING
+from efteam_ext.api.concluding import conclude
 from efteam_ext.api.saved import load_solution
 from efteam_ext.api.settings import (
     Progress,
     Settings,
-    check_one_adversary,
     checked_view,
-    single_blas_thread,
-    stoppable,
 )
+from efteam_ext.game.checks import check_count
 from efteam_ext.game.play import Play
 from efteam_ext.game.players import Players
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.reduction import reduce_game, unreduced
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.view import TeamView
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import Solution
-from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.run import Run, TooLarge
-from efteam_ext.solvers.tme.equilibrium import deviation_gain
-from efteam_ext.solvers.tme.search import solve_tme
-from efteam_ext.solvers.tmecor.choice import solve_tmecor
-from efteam_ext.solvers.tmecor.paper import PAPER_METHODS
-from efteam_ext.solvers.two_player import solve_two_player
+from efteam_ext.solvers.clock import Clock
+from efteam_ext.solvers.concept import Concept
+from efteam_ext.solvers.linear.workers import start_early
+from efteam_ext.solvers.rounds import Rounds
+from efteam_ext.solvers.tme.concept import Tme
+from efteam_ext.solvers.tmecom import Tmecom
+from efteam_ext.solvers.tmecor.concept import Tmecor
 
-_SOLVERS = {"tmecom": solve_two_player, "tmecor": solve_tmecor, "tme": solve_tme}
-_MAX_PLANS = 200
-_EXACT_LEAVES = 2000  # Up to here, the last digits cost next to nothing.
+CONCEPTS: dict[str, type[Concept]] = {kind.name: kind for kind in (Tmecom, Tmecor, Tme)}
+_UNLIMITED_SHARE = 1 / 3  # Of the time, for the solution that a short one starts from.
 
 
 def solve(
@@ -55,6 +51,8 @@ def solve(
     sharing: str = "on_move",
     resume: Solution | PathLike | None = None,
     progress: Progress | None = None,
+    exact: bool = False,
+    max_plans: int | None = None,
 ) -> Solution:
     """Find a team's best strategy against its adversary, with proven bounds on the value.
 
@@ -71,7 +69,8 @@ def solve(
         One or more players, by label or by the host's number. Either implies the other. With
         neither, the team is the one that equal payoffs single out.
     gap
-        Stop when the bounds are this close. The default is 1e-4 of the spread of team payoffs.
+        Stop when the bounds are this close. The default is 1e-4 of the spread of the team's
+        payoffs, leaving out those that good play shows not to matter.
     time_limit
         In seconds, reading the game included.
     method
@@ -94,87 +93,78 @@ def solve(
         An earlier solution of the same game, sides and concept, or its file.
     progress
         Called with the seconds so far and the lower and upper bound, whenever one moves.
+    exact
+        Also give the bounds and the strategies in fractions, proven in exact arithmetic.
+    max_plans
+        For TMECor: the most entries that each side may draw from. In each, the members may mix.
 
     Raises
     ------
     GameError
         If the game or an option is unusable.
     """
-    started = time.monotonic()
-    concept = check_choice("concept", concept, METHODS)
-    method = check_choice(f"{NAMES[concept]} method", method, METHODS[concept])
+    settings = Settings(gap, time_limit, backend, seed, threads, memory_limit, progress)
+    asked = _checked_concept(concept, method, max_plans)
     sharing = check_choice("sharing", sharing, SHARING)
-    if sharing != "on_move" and concept != "tmecom":
+    if sharing != "on_move" and not asked.mediated:
         raise GameError("immediate sharing needs a team that talks: use it with the concept tmecom")
-    if method == "scip":
-        require("pyscipopt", "scip")
-    settings = Settings(gap, time_limit, backend, seed, threads, memory_limit, progress, started)
+    start_early(settings.backend.lower())
     view = checked_view(settings.read(game), team, adversary, worst_case)
-    if concept == "tme":
-        check_one_adversary(view)
-    start = None if resume is None else _earlier(resume, view, concept, sharing)
-    return solve_view(view, concept, settings, method, sharing, start)
+    asked.check(view)
+    start = None if resume is None else _earlier(resume, view, asked.name, sharing)
+    return solve_view(view, asked, settings, sharing, start, exact=bool(exact))
 
 
 def solve_view(
     view: TeamView,
-    concept: str,
+    concept: Concept,
     settings: Settings,
-    method: str = "auto",
     sharing: str = "on_move",
     start: Play | None = None,
+    *,
     stronger: Solution | None = None,
+    exact: bool = False,
 ) -> Solution:
     """Solve a checked game. ``stronger`` solves it under the concept with the next more talk."""
     play = replace(start, view=view) if start else _uniform_play(view, concept, sharing)
-    # The bounds are computed on the game as given, not on the smaller one that is solved.
-    whole = Problem(play.tree, *play.sides, view.scaled)
-    trace = _Trace(view, settings)
-    run, target = settings.run(), settings.target(view)
-    polish = whole.leaves <= _EXACT_LEAVES and concept != "tme" and method not in PAPER_METHODS
+    trace, run = _Trace(settings), settings.run()
     with single_blas_thread():
-        final = Bounds(whole, Run(), target, start=(play.team, play.adversary) if start else ())
-
-    def report(lower: float, upper: float) -> None:
-        trace.add(max(lower, final.lower), min(upper, final.upper))
-
-    if stronger and concept == "tme":
-        final.cap(view.rescale(stronger.upper), "the TMECor value")
-    elif stronger and (talking := stronger._play).observable:
-        final.offer(ADVERSARY, talking.observable.to_source(talking.adversary))
-
-    bounds = None
-    with stoppable() as outcome:
-        if method in PAPER_METHODS:
-            reduction, problem = unreduced(play.tree), whole
+        rounds = Rounds(
+            play,
+            concept,
+            None if settings.gap is None else float(settings.gap),
+            trace.add,
+            resumed=start is not None,
+            stronger=(stronger._play, stronger.upper) if stronger else None,
+        )
+        if concept.max_plans:
+            deadline = time.monotonic() + _UNLIMITED_SHARE * run.clock.remaining
+            rounds.close(replace(run, clock=Clock(deadline)))
+            rounds.limit_plans(run, start)
         else:
-            reduction = reduce_game(play.tree, play.sides[TEAM], view.scaled, run.clock.check)
-            problem = Problem(reduction.tree, *play.sides, reduction.tree.payoffs[:, 0])
-        known = [reduction.project(s) for s in (play.team, play.adversary)] if start else ()
-        bounds = Bounds(problem, run, target, polish=polish, start=known, report=report)
-        solver: Any = PAPER_METHODS.get(method, _SOLVERS[concept])
-        if stronger:
-            bounds.offer(ADVERSARY, reduction.project(final.best[ADVERSARY].strategy))
-        if stronger and concept == "tme":
-            bounds.cap(final.upper, final.proof)
-            solver = partial(solve_tme, correlated=reduction.project(stronger._play.team))
-        try:
-            solver(bounds, method)
-        except TooLarge as error:
-            if method in ("dag", "normal-form"):
-                raise GameError(f"method {method} cannot take this game: {error}") from None
-
-    with single_blas_thread():
-        if bounds is not None:
-            final.adopt(bounds, reduction.lift)
-        solution = _conclude(play, concept, final, outcome.status, settings.absolute_gap(view))
-    trace.add(final.lower, final.upper)
+            rounds.close(run, thorough=exact and concept.linear)
+        solution = conclude(rounds, run, exact)
+    trace.add(solution.lower, solution.upper)
     seconds = time.monotonic() - settings.started
     return replace(solution, sharing=sharing, seconds=seconds, trace=trace.points)
 
 
-def _uniform_play(view: TeamView, concept: str, sharing: str) -> Play:
-    observable = mediated_game(view, sharing) if concept == "tmecom" else None
+def _checked_concept(name: str, method: str, max_plans: int | None) -> Concept:
+    name = check_choice("concept", name, METHODS)
+    method = check_choice(f"{NAMES[name]} method", method, METHODS[name])
+    if method == "scip":
+        require("pyscipopt", "scip")
+    if max_plans is not None:
+        check_count("max_plans", max_plans)
+        if name != "tmecor":
+            raise GameError(
+                f"max_plans goes with the concept tmecor: a {NAMES[name]} has one entry"
+            )
+    return CONCEPTS[name](method, None if max_plans is None else int(max_plans))
+
+
+def _uniform_play(view: TeamView, concept: Concept, sharing: str) -> Play:
+    observable = mediated_game(view, sharing) if concept.mediated else None
     uniform = Strategy.single((observable.tree if observable else view.tree).infosets.uniform())
     return Play(view, uniform, uniform, observable)
 
@@ -182,12 +172,12 @@ def _uniform_play(view: TeamView, concept: str, sharing: str) -> Play:
 class _Trace:
     """Records the bounds in payoff units, and passes them on."""
 
-    def __init__(self, view: TeamView, settings: Settings) -> None:
-        self._view, self._settings = view, settings
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self.points: list[tuple[float, float, float]] = []
 
     def add(self, lower: float, upper: float) -> None:
-        bounds = self._view.unscale(lower), self._view.unscale(max(lower, upper))
+        bounds = lower, upper
         if self.points and self.points[-1][1:] == bounds:
             return
         point = (time.monotonic() - self._settings.started, *bounds)
@@ -197,34 +187,6 @@ class _Trace:
         self.points.append(point)
         if self._settings.progress:
             self._settings.progress(*point)
-
-
-def _conclude(play: Play, concept: str, bounds: Bounds, stop: str, gap: float) -> Solution:
-    view, problem = play.view, bounds.problem
-    team, adversary = (record.strategy for record in bounds.best)
-    gain, own = None, problem.sides[TEAM]
-    if concept == "tmecor" and len(view.team) > 1 and own.perfect_recall and len(team) == 1:
-        # Such a team needs no correlation, but a TMECor is promised as joint plans.
-        team = own.as_plans(team, min(problem.sides[ADVERSARY].form.sequences, _MAX_PLANS))
-    if concept == "tme":
-        adversary = bounds.counterpart or adversary
-        reply = next(adversary.entries(problem.infosets))[1]
-        gain = view.spread * deviation_gain(problem, bounds.behavior(TEAM), reply)
-    play = replace(play, team=team, adversary=adversary)
-    lower, upper = view.unscale(bounds.lower), view.unscale(max(bounds.upper, bounds.lower))
-    return Solution(
-        concept,
-        "optimal" if upper - lower <= gap else stop,
-        lower,
-        upper,
-        gap,
-        bounds.method,
-        bounds.proof,
-        play.payoffs(problem),
-        play,
-        gain,
-        worst_case=bool(view.conflicting_leaves),
-    )
 
 
 def _earlier(resume: Solution | PathLike, view: TeamView, concept: str, sharing: str) -> Play:

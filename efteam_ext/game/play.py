@@ -42,12 +42,16 @@ class Play:
         """The seats in ``tree`` of the team and of the adversary."""
         return ((0,), (1,)) if self.observable else self.view.sides
 
-    def payoffs(self, problem: Problem) -> dict[int, float]:
-        """Each player's expected payoff, by the host's number. ``problem`` is that of ``tree``."""
-        game = self.view.tree
-        reach = game.chance_reach
+    def reach(self, problem: Problem) -> Floats:
+        """The probability of each leaf. ``problem`` is that of ``tree``."""
+        reach = self.view.tree.chance_reach
         for side, strategy in zip(problem.sides, (self.team, self.adversary), strict=True):
             reach = reach * strategy.realization_plan(side.form)[side.leaf_sequence]
+        return reach
+
+    def payoffs(self, reach: Floats) -> dict[int, float]:
+        """Each player's expected payoff, by the host's number."""
+        game = self.view.tree
         return dict(enumerate((reach @ game.payoffs + 0.0).tolist(), game.number(0)))
 
     def profiles(self) -> Iterator[tuple[float, Floats]]:

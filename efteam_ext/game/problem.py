@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Bools, Floats, Ints, normalize, sum_by
+from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
 from efteam_ext.game.sequence_form import SequenceForm, sequence_form
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import Tree
+from efteam_ext.game.units import Payoffs
 
 TEAM, ADVERSARY = 0, 1
 
@@ -24,7 +25,7 @@ class Side:
     """
 
     def __init__(self, tree: Tree, seats: tuple[int, ...]) -> None:
-        self.infosets = tree.infosets
+        self.infosets, self.seats = tree.infosets, seats
         self._tree = tree
         self._sets = np.isin(tree.infosets.player, seats) & (tree.infosets.size > 1)
         self.form, sequence = sequence_form(tree, self._sets)
@@ -80,7 +81,7 @@ class Side:
         """Rewrite the behavior of a side with perfect recall as plans, if ``most`` suffice."""
         left, weights = strategy.realization_plan(self.form), []
         plans: list[Bools] = []
-        while left[0] > 1e-14 and len(plans) <= most:
+        while left[0] > (0 if strategy.exact else 1e-14) and len(plans) <= most:
             reached = self.form.accumulate(self.form.argmax(left), np.logical_and)
             weights.append(left[reached].min())
             if weights[-1] <= 0:
@@ -91,7 +92,10 @@ class Side:
         if len(plans) > most:
             return strategy
         order = np.argsort(weights, kind="stable")[::-1]
-        return Strategy(np.array(weights)[order] / sum(weights), np.array(plans)[order].T)
+        shares = np.array(weights, dtype=left.dtype)[order]
+        return Strategy(
+            shares if strategy.exact else shares / sum(weights), np.array(plans)[order].T
+        )
 
     def behavior(self, plan: Floats) -> Floats:
         """Return the behavior that takes each action as often as a pooled realization plan."""
@@ -100,23 +104,34 @@ class Side:
 
 
 class Problem:
-    """A game between two sides whose payoffs lie in [0, 1] and sum to 1 at every leaf."""
+    """A game between two sides whose payoffs sum to 1 at every leaf.
+
+    Each side's matrix overstates what it earns by ``rounding``, relative to each payoff. That
+    covers the chance probabilities, the strategies' own sums, and adding up in doubles in any
+    order. So the computed value of a best response is a proven upper bound on the true one.
+    """
 
     def __init__(
-        self, tree: Tree, team: tuple[int, ...], adversary: tuple[int, ...], payoffs: Floats
+        self, tree: Tree, team: tuple[int, ...], adversary: tuple[int, ...], payoffs: Payoffs
     ) -> None:
-        self.infosets = tree.infosets
-        self.leaves = len(payoffs)
-        self.leaf_values = tree.chance_reach * payoffs
+        self.infosets, self.leaves = tree.infosets, len(tree.leaves)
         self.sides = (Side(tree, team), Side(tree, adversary))
+        self.rounding = tree.path_rounding + 1.01 * EPSILON * self.leaves
+        earned = [
+            tree.chance_reach * (most + self.rounding * np.abs(most))
+            for most in (payoffs.high, 1 - payoffs.low)
+        ]
+        self.leaf_values = earned[TEAM]
         self.matrices = [
             sparse.csr_array(
-                (tree.chance_reach * earned, (own.leaf_sequence, other.leaf_sequence)),
+                (values, (own.leaf_sequence, other.leaf_sequence)),
                 shape=(own.form.sequences, other.form.sequences),
             )
-            for own, other, earned in zip(
-                self.sides, self.sides[::-1], (payoffs, np.maximum(1 - payoffs, 0)), strict=True
-            )
+            for own, other, values in zip(self.sides, self.sides[::-1], earned, strict=True)
+        ]
+        self._losses = [
+            -matrix.minimum(0) if values.min() < 0 else None
+            for matrix, values in zip(self.matrices, earned, strict=True)
         ]
 
     def gradient(self, side: int, opposing_plan: Floats) -> Floats:
@@ -124,8 +139,14 @@ class Problem:
         return self.matrices[side] @ opposing_plan
 
     def reply_gradient(self, side: int, strategy: Strategy) -> Floats:
-        """What each sequence of the other side earns against ``side``'s strategy."""
-        return self.gradient(1 - side, strategy.realization_plan(self.sides[side].form))
+        """At least what each sequence of the other side earns against ``side``'s strategy."""
+        plan = strategy.realization_plan(self.sides[side].form)
+        gradient = self.gradient(1 - side, plan)
+        if len(strategy) > 1:  # Each entry adds a rounding to the plan, and one to the weights.
+            losses = self._losses[1 - side]
+            size = gradient if losses is None else gradient + 2 * (losses @ plan)
+            gradient += 2.02 * (len(strategy) + 2) * EPSILON * size
+        return gradient
 
     def guarantee(self, side: int, strategy: Strategy) -> float:
         """What a strategy earns against the best response of opponents who pool what they know.

@@ -2,34 +2,45 @@
 
 An action goes when, at every node of its set, the best that can follow it is no better than the
 worst that can follow one other action. A subtree whose outcome nobody can affect becomes a leaf.
+Floats are rounded outward, so ties are only known to within a tolerance, and what that may cost
+is recorded. Fractions need none.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from efteam_ext.game.arrays import Bools, Floats, Ints, first_seen, normalize, offsets, ranges
+from efteam_ext.game.arrays import Array, Bools, Ints, first_seen, normalize, offsets, ranges
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree
+from efteam_ext.game.units import Payoffs
 
 _MAX_LEVELS = 2000  # Each pass takes a Python step per level.
 
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A smaller game, whose one payoff column is the team's, and the way back to ``source``.
+    """A smaller game, and the way back to ``source``.
 
     Attributes
     ----------
+    payoffs : the team's, at the leaves of ``tree``.
     slots : (reduced slots,) the slot of ``source`` behind each slot of ``tree``.
     allowed : (source slots,) the actions that are not dominated.
+    slip : the most by which the two games' values, or a lifted strategy's worth, can differ.
+    swing : the most by which all decisions of ``source`` together can move the expected payoff.
+        It is infinite if not known, or if they move nothing.
     """
 
     source: Tree
     tree: Tree
+    payoffs: Payoffs
     slots: Ints
     allowed: Bools
+    slip: float = 0.0
+    swing: float = math.inf
 
     def lift(self, strategy: Strategy) -> Strategy:
         """Return the strategy in the source game. It shuns dominated actions everywhere."""
@@ -50,36 +61,41 @@ class Reduction:
         kept = strategy.behaviors[self.slots]
         if kept.dtype == bool and len(kept):
             kept[start[:-1]] |= ~np.logical_or.reduceat(kept, start[:-1])
-        else:
+        elif kept.dtype == np.float64:
             kept = np.column_stack([normalize(column, start) for column in kept.T])
         return Strategy(strategy.weights, kept)
 
 
-def unreduced(tree: Tree) -> Reduction:
+def unreduced(tree: Tree, payoffs: Payoffs) -> Reduction:
     """The game as it is."""
     slots = tree.infosets.start[-1]
-    return Reduction(tree, tree, np.arange(slots), np.ones(slots, dtype=bool))
+    return Reduction(tree, tree, payoffs, np.arange(slots), np.ones(slots, dtype=bool))
 
 
 def reduce_game(
-    tree: Tree, team: tuple[int, ...], payoffs: Floats, check: Callable[[], None]
+    tree: Tree, team: tuple[int, ...], payoffs: Payoffs, check: Callable[[], None]
 ) -> Reduction:
     """Remove dominated actions again and again. ``check`` is called between passes."""
     allowed = np.ones(tree.infosets.start[-1], dtype=bool)
     alive = np.ones(len(tree.parent), dtype=bool)
     settled = tree.infoset == LEAF
-    low = np.zeros(len(alive))
-    low[settled] = payoffs
+    rounding = 0 if payoffs.low.dtype == object else tree.path_rounding
+    low, high = np.zeros((2, len(alive)), dtype=payoffs.low.dtype)
+    low[settled], high[settled] = payoffs.widened(rounding) if rounding else payoffs
+    tie, slip, swing = 6 * rounding, 0.0, math.inf
     if tree.depth.max() <= _MAX_LEVELS:
         order = np.argsort(tree.depth, kind="stable")
-        high = low.copy()
         while True:
             check()
             levels = np.split(order, offsets(np.bincount(tree.depth[order]))[1:-1])
             _back_up(tree, levels, low, high)
-            settled = low == high
+            settled[order] |= high[order] - low[order] <= tie
+            if len(order) == len(alive) and not settled[0]:
+                swing = float(high[0] - low[0])
             moves = order[1:][(tree.slot[order[1:]] >= 0) & ~settled[tree.parent[order[1:]]]]
-            allowed[_dominated(tree, team, moves, low, high)] = False
+            dominated, excess = _dominated(tree, team, moves, Payoffs(low, high), tie)
+            allowed[dominated] = False
+            slip += 1.01 * excess
             playable = np.append(allowed, True)
             for nodes in levels[1:]:
                 above = tree.parent[nodes]
@@ -88,10 +104,12 @@ def reduce_game(
             before, order = len(order), order[alive[order]]
             if len(order) > 0.99 * before:
                 break
-    return _extract(tree, alive, settled, low, allowed)
+    reduced, slots = _extract(tree, alive, settled, allowed)
+    kept = Payoffs(low[alive & settled], high[alive & settled])
+    return Reduction(tree, reduced, kept, slots, allowed, slip, swing)
 
 
-def _back_up(tree: Tree, levels: Sequence[Ints], low: Floats, high: Floats) -> None:
+def _back_up(tree: Tree, levels: Sequence[Ints], low: Array, high: Array) -> None:
     """Bound each node's expected payoff over all ways to play on from it."""
     for nodes in levels[:0:-1]:
         above = tree.parent[nodes]
@@ -103,26 +121,33 @@ def _back_up(tree: Tree, levels: Sequence[Ints], low: Floats, high: Floats) -> N
             bound[parents] = np.where(chance, mean, extreme.reduceat(bound[nodes], first))
 
 
-def _dominated(tree: Tree, team: tuple[int, ...], moves: Ints, low: Floats, high: Floats) -> Ints:
-    """Return the slots that the most promising action of their set dominates."""
+def _dominated(
+    tree: Tree, team: tuple[int, ...], moves: Ints, values: Payoffs, tie: float
+) -> tuple[Ints, float]:
+    """Return the slots that the most promising action of their set dominates, but for a tie.
+
+    Also return the most by which one of them might still be better.
+    """
     if not len(moves):
-        return moves
+        return moves, 0.0
     sets, slot, above = tree.infosets, tree.slot[moves], tree.parent[moves]
     infoset = tree.infoset[above]
     ours = np.isin(sets.player, team)[infoset]
-    worst = np.where(ours, low[moves], -high[moves])
-    best = np.where(ours, high[moves], -low[moves])
+    low, high = values.low[moves], values.high[moves]
+    worst, best = np.where(ours, low, -high), np.where(ours, high, -low)
     present = np.bincount(slot, minlength=sets.start[-1]) > 0
-    promise = np.where(present, np.bincount(slot, worst + best, len(present)), -np.inf)
-    champion = np.lexsort((-promise, sets.of_slot))[sets.start[:-1]]
-    secured = np.zeros(len(low))
+    promise = np.zeros(len(present), dtype=low.dtype)
+    np.add.at(promise, slot, worst + best)
+    champion = np.lexsort((-promise, ~present, sets.of_slot))[sets.start[:-1]]
+    secured = np.zeros(len(tree.parent), dtype=low.dtype)
     leads = slot == champion[infoset]
     secured[above[leads]] = worst[leads]
-    present[slot[leads | (best > secured[above])]] = False
-    return np.flatnonzero(present)
+    excess = best - secured[above]
+    present[slot[leads | (excess > tie)]] = False
+    return np.flatnonzero(present), float(excess[present[slot]].max(initial=0))
 
 
-def _extract(tree: Tree, alive: Bools, settled: Bools, value: Floats, allowed: Bools) -> Reduction:
+def _extract(tree: Tree, alive: Bools, settled: Bools, allowed: Bools) -> tuple[Tree, Ints]:
     parent = (np.cumsum(alive, dtype=np.int32) - 1)[tree.parent[alive]]
     parent[0] = -1
     infoset = np.where(settled, LEAF, tree.infoset)[alive]
@@ -138,7 +163,7 @@ def _extract(tree: Tree, alive: Bools, settled: Bools, value: Floats, allowed: B
         parent,
         infoset,
         tree.probability[alive],
-        value[alive & settled, None],
+        np.zeros((np.count_nonzero(infoset == LEAF), 0)),
         Infosets(sets.player[used], blank, blank, [("",) * size for size in sizes]),
     )
-    return Reduction(tree, reduced, slots, allowed)
+    return reduced, slots

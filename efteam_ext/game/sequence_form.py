@@ -78,8 +78,8 @@ class SequenceForm:
 
         ``gradient``, (sequences,) or (sequences, n), is what each sequence itself earns.
         """
-        value = np.array(gradient, dtype=np.float64)
-        best = np.empty((len(self.parent), *value.shape[1:]))
+        value = np.array(gradient, dtype=object if gradient.dtype == object else np.float64)
+        best = np.empty((len(self.parent), *value.shape[1:]), dtype=value.dtype)
         for points, sequences, starts in reversed(self._steps):
             best[points] = np.maximum.reduceat(value[sequences], starts)
             np.add.at(value, self.parent[points], best[points])

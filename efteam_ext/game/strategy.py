@@ -45,6 +45,12 @@ class Strategy:
         """Whether the probabilities are fractions."""
         return bool(self.weights.dtype == object)
 
+    def floats(self) -> "Strategy":
+        """The nearest strategy in floats."""
+        pure = self.behaviors.dtype == bool
+        behaviors = self.behaviors if pure else self.behaviors.astype(np.float64)
+        return Strategy(self.weights.astype(np.float64), behaviors)
+
     def entries(self, infosets: Infosets) -> Iterator[tuple[float, Floats]]:
         """Yield each weight and behavior, with a distribution at every set, reached or not."""
         pure = self.behaviors.dtype == bool
@@ -54,14 +60,6 @@ class Strategy:
                 starts = infosets.start[:-1]
                 behavior[starts[np.add.reduceat(behavior, starts) == 0]] = 1
             yield weight, behavior if self.exact else normalize(behavior, infosets.start)
-
-    def reached(
-        self, tree: Tree, seats: tuple[int, ...]
-    ) -> Iterator[tuple[float, Floats, list[int]]]:
-        """Yield each weight and behavior, with the sets that the entry's own play can reach."""
-        reachable = _reachable(tree, seats, self)
-        for (weight, behavior), sets in zip(self.entries(tree.infosets), reachable, strict=True):
-            yield weight, behavior, np.flatnonzero(sets).tolist()
 
     def realization_plan(self, form: SequenceForm) -> Floats:
         """The probability of each of the side's sequences."""

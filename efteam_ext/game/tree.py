@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.arrays import (
+    EPSILON,
     Array,
     Bools,
     Floats,
@@ -187,6 +188,12 @@ class Tree:
     def chance_reach(self) -> Floats:
         """The probability that chance plays toward each leaf."""
         return along_paths(self.parent, self.probability, np.multiply)[self.leaves]
+
+    @cached_property
+    def path_rounding(self) -> float:
+        """The relative error that one path can gather in its probabilities and their sums."""
+        depth, widest = int(self.depth.max()), int(np.diff(self.children[0]).max())
+        return 1.01 * EPSILON * (min(depth * widest, len(self.parent)) + 8 * depth + 8)
 
     def exact_payoffs(self) -> Array:
         """``payoffs`` as ``Fraction``s."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from efteam_ext._base.errors import GameError
-from efteam_ext.game.arrays import EPSILON, Floats
+from efteam_ext.game.arrays import EPSILON, Array, Floats
 from efteam_ext.game.players import Players, find_players
 from efteam_ext.game.tree import Tree
 
@@ -54,6 +54,10 @@ class TeamView:
         doubt += np.abs(lost - (total - before))
         return total, doubt * (1 + 4 * len(self.team) * EPSILON) + _SMALLEST
 
+    def exact_total(self) -> Array:
+        """``total`` as ``Fraction``s."""
+        return self.tree.exact_payoffs()[:, self.team].sum(axis=1)
+
     @cached_property
     def least_range(self) -> tuple[float, float]:
         """Floats on either side of the team's true lowest total."""
@@ -71,19 +75,6 @@ class TeamView:
         return float(self.total.max()) - self.least
 
     @cached_property
-    def scaled(self) -> Floats:
-        """The team's totals mapped onto [0, 1], which is all that solvers see."""
-        return (self.total - self.least) / (self.spread or 1.0)
-
-    def unscale(self, value: float) -> float:
-        """Map a solver's value back to payoff units."""
-        return float(self.least + self.spread * value)
-
-    def rescale(self, value: float) -> float:
-        """Map a value in payoff units to the solvers' scale."""
-        return (value - self.least) / (self.spread or 1.0)
-
-    @cached_property
     def pooled(self) -> bool:
         """Whether the members' own payoffs differ, so that the total is an agreement to share."""
         return not all(_same_payoffs(self.tree, self.team[0], seat) for seat in self.team[1:])
@@ -99,7 +90,7 @@ class TeamView:
         fall = theirs[worst] - theirs[best]
         if fall <= 0:
             return [worst, best]
-        miss = np.abs(theirs[worst] - fall * self.scaled - theirs)
+        miss = np.abs(theirs[worst] - fall * (ours - self.least) / self.spread - theirs)
         if miss.max() <= _ROUNDING * fall + noise * (1 + fall / self.spread):
             return []
         return [worst, best, int(miss.argmax())]

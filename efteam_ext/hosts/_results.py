@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 
 from efteam_ext.game.arrays import Floats
+from efteam_ext.game.rationals import Rationals
 from efteam_ext.results.base import Played
 
 
@@ -36,6 +38,11 @@ class Strategies:
             return None
         twin = copy(self)
         twin._play = self._exact
+        if self.mediated:
+            view = self._exact.view
+            totals = Rationals.of(side for total in view.exact_total() for side in (total, -total))
+            chance = view.tree.written_probability
+            twin.tree = replace(self.tree, written_payoffs=totals, written_probability=chance)
         return twin
 
     def entries(self, side: int) -> Iterator[tuple[float, Floats]]:

@@ -1,14 +1,19 @@
 """The one place where strategies become bounds."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from efteam_ext.game.arrays import Floats
+import numpy as np
+
+from efteam_ext.game.arrays import EPSILON, Floats
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.reduction import Reduction
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.run import Run
 
 EXACT = 1e-9  # The distance between the bounds that counts as an exact finish.
+_NOTHING = 1e-12
 
 
 class Record(NamedTuple):
@@ -25,7 +30,7 @@ class Bounds:
     Attributes
     ----------
     gap : the distance between the bounds that is asked for, in the problem's units.
-    polish : whether the game is small enough to finish far below ``gap`` at little cost.
+    spare : for how many more judged strategies it is worth aiming far below ``gap``.
     start : the strategies of both sides to go on from, if any.
     report : is told each new pair of bounds.
     """
@@ -36,12 +41,12 @@ class Bounds:
         run: Run,
         gap: float,
         *,
-        polish: bool = False,
+        spare: float = 0,
         start: Sequence[Strategy] = (),
         report: Callable[[float, float], None] = lambda lower, upper: None,
     ) -> None:
         self.problem, self.run, self.gap = problem, run, gap
-        self.polish, self.start, self.report = polish, start, report
+        self.spare, self.start, self.report = spare, start, report
         self.method = "none"
         # For a TME, the adversary's strategy that makes the team's an equilibrium.
         self.counterpart: Strategy | None = None
@@ -52,7 +57,7 @@ class Bounds:
             self._judge(side, uniform if own.perfect_recall else first)
             for side, own in enumerate(problem.sides)
         ]
-        self._cap = (1.0, "best payoff")
+        self._cap = (math.inf, "")
         report(self.lower, self.upper)
         for side, strategy in enumerate(start):
             self.offer(side, strategy)
@@ -72,6 +77,11 @@ class Bounds:
         """What ``upper`` rests on."""
         record = self.best[ADVERSARY]
         return record.proof if 1 - record.guarantee <= self._cap[0] else self._cap[1]
+
+    @property
+    def polish(self) -> bool:
+        """Whether digits beyond the gap are still cheap."""
+        return self.spare > 0
 
     @property
     def target(self) -> float:
@@ -101,6 +111,14 @@ class Bounds:
         self._keep(side, record)
         return record.guarantee
 
+    def restate(self, side: int, strategy: Strategy) -> None:
+        """Put another form of a side's best strategy in its place, unless that loses anything."""
+        old, problem = self.best[side], self.problem
+        gain = problem.reply_gradient(side, strategy) - problem.reply_gradient(side, old.strategy)
+        loss = problem.sides[1 - side].form.best_value(gain + 4 * EPSILON * np.abs(gain))
+        if loss <= _NOTHING + 4 * problem.rounding:
+            self.best[side] = Record(old.guarantee - max(loss, 0), strategy, old.proof)
+
     def certify(self, side: int, strategy: Strategy, reply: float, proof: str) -> None:
         """Keep a strategy against which an oracle has proved that no plan earns over ``reply``."""
         self._keep(side, Record(1 - reply, strategy, proof))
@@ -111,16 +129,17 @@ class Bounds:
             self._cap = (upper, proof)
             self.report(self.lower, self.upper)
 
-    def adopt(self, smaller: "Bounds", lift: Callable[[Strategy], Strategy]) -> None:
-        """Take over the results for a smaller game of equal value, and judge them again here."""
+    def adopt(self, smaller: "Bounds", reduction: Reduction) -> None:
+        """Take over the results for a reduced game, and judge them again here if that is exact."""
+        lift, slip = reduction.lift, reduction.slip
         self.method = smaller.method
         for side, record in enumerate(smaller.best):
             strategy = lift(record.strategy)
             if self.problem.sides[1 - side].perfect_recall:
                 self.offer(side, strategy)
             else:
-                self._keep(side, record._replace(strategy=strategy))
-        self.cap(*smaller._cap)
+                self._keep(side, Record(record.guarantee - slip, strategy, record.proof))
+        self.cap(smaller._cap[0] + slip, smaller._cap[1])
         self.counterpart = smaller.counterpart and lift(smaller.counterpart)
 
     def _judge(self, side: int, strategy: Strategy) -> Record:
@@ -129,6 +148,7 @@ class Bounds:
         return Record(self.problem.guarantee(side, strategy), strategy, proof)
 
     def _keep(self, side: int, record: Record) -> None:
+        self.spare -= 1
         if record.guarantee > self.best[side].guarantee:
             self.best[side] = record
             self.report(self.lower, self.upper)

@@ -3,8 +3,9 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -45,3 +46,25 @@ class Clock:
         while not wait([future], 0.1).done:
             self.check()
         return future.result()
+
+
+@dataclass
+class Outcome:
+    """Why a search ended, if not by closing its gap."""
+
+    status: str = "stalled"
+
+    @contextmanager
+    def stoppable(self) -> Iterator[None]:
+        """Turn a time limit or Ctrl-C into the status."""
+        try:
+            yield
+        except TimeUp:
+            self.status = "time_limit"
+        except KeyboardInterrupt:
+            self.status = "interrupted"
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it was cut short."""
+        return self.status != "stalled"

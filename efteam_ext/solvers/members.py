@@ -17,8 +17,8 @@ class Members:
     flow : the members' matrices F on a diagonal. ``root`` marks the rows of empty sequences.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        team = problem.sides[TEAM]
+    def __init__(self, problem: Problem, side: int = TEAM) -> None:
+        team = problem.sides[side]
         self.forms, self._sets = team.members, problem.infosets
         self.start = offsets([form.sequences for form in self.forms])
         self.owner = np.repeat(np.arange(len(self.forms)), np.diff(self.start))
@@ -28,7 +28,7 @@ class Members:
         flows = zip(map(flow_entries, self.forms), first_row, self.start, strict=False)
         self.flow = Entries.of(*((f.row + row, f.column + at, f.value) for f, row, at in flows))
 
-        payoff = problem.matrices[TEAM].tocoo()
+        payoff = problem.matrices[side].tocoo()
         self._values, self._own = payoff.data, team.joint[payoff.row].T + self.start[:-1, None]
         pairs, self._pair = np.unique(self._own * payoff.shape[1] + payoff.col, return_inverse=True)
         self._rows, self._columns = np.divmod(pairs, payoff.shape[1])

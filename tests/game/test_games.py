@@ -47,7 +47,7 @@ def test_a_game_with_no_moves(concept):
     builder.leaf(builder.root, [1, 2, 3])
     solution = solve(builder.build(), concept, adversary="C")
     assert (solution.status, solution.lower, solution.upper) == ("optimal", 3, 3)
-    assert "never moves" in str(solution) and solution.to_dict()["team"] == [1, 2]
+    assert "has no choice" in str(solution) and solution.to_dict()["team"] == [1, 2]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 
 from efteam_ext import GameError, generators, solve
 from efteam_ext.game.problem import Problem
+from efteam_ext.game.units import Units
 from efteam_ext.game.view import team_view
 from efteam_ext.solvers.run import Run
 from efteam_ext.solvers.tmecor.paper import LeafProgram
@@ -49,7 +50,7 @@ def test_the_oracles_on_max_sat(seed):
         for truth in itertools.product([False, True], repeat=5)
     ) / len(formula)
     view = team_view(generators.max_sat(formula))
-    problem = Problem(view.tree, *view.sides, view.scaled)
+    problem = Problem(view.tree, *view.sides, Units.spanning(view).payoffs(view))
     reply = problem.sides[1].form.realization_plan(problem.infosets.uniform())
     oracle, form = LeafProgram(problem, Run()), problem.sides[0].form
     gradient = problem.gradient(0, reply)

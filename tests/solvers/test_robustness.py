@@ -241,7 +241,7 @@ def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
 
 def test_apportioned_plans_guarantee_what_is_claimed(monkeypatch):
     monkeypatch.setattr("efteam_ext.solvers.dag.plans._APPORTIONING_LOSS", 1e-9)
-    monkeypatch.setattr("efteam_ext.api.solving._EXACT_LEAVES", 0)
+    monkeypatch.setattr("efteam_ext.solvers.tmecor.concept._EXACT_LEAVES", 0)
     solution = solve("3K4", adversary=2, method="dag", gap=0.05)
     entries = solution.to_dict()["team_strategy"]
     assert (solution.status, solution.method) == ("optimal", "dag") and len(entries) > 1

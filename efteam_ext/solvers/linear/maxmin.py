@@ -3,11 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Floats
+from efteam_ext.game.arrays import Floats, normalize
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.proof import Answer, Program
 from efteam_ext.solvers.run import Run
+
+_SMALL, _PENALTY = 1500, 1e3
 
 
 def flow_entries(form: SequenceForm) -> Entries:
@@ -41,6 +44,7 @@ class MaxminProgram(LinearProgram):
         self.own = len(opponent.parent) + 1
         super().__init__(run, unit(self.own + count), np.inf)
         self.lower[: self.own] = -np.inf
+        self._opponent = opponent
         self._flow, self.replies = flow_entries(opponent), slice(0, 0)
         self.set_payoff(payoff, np.zeros(opponent.sequences))
 
@@ -60,6 +64,29 @@ class MaxminProgram(LinearProgram):
     def constrain(self, entries: Entries, rhs: Floats, equal: bool = True) -> None:
         """Add rows over our variables, which ``entries`` numbers from 0."""
         self.add_rows(entries._replace(column=entries.column + self.own), rhs, equal)
+
+    def solve(self, *, primal: bool = False) -> Answer:
+        """Solve, in fractions if a small program's penalties defeat the solver's tolerances."""
+        answer = super().solve(primal=primal)
+        small = len(self.rhs) + len(self.lower) <= _SMALL
+        if answer.solved or not small or np.abs(self._entries.value).max() < _PENALTY:
+            return answer
+        from efteam_ext.solvers.linear.rational import solve_in_fractions  # Rarely needed.
+
+        bounds = self.lower, self.upper
+        program = Program(self.objective, *bounds, self._entries, self.rhs, self._equal)
+        found = solve_in_fractions(program, answer, self._run.clock.check)
+        return answer if found is None else self._verify(*found)
+
+    def _verify(self, x: Floats, duals: Floats) -> Answer:
+        """Make the duals a realization plan, so that the unbounded values drop out of the proof."""
+        form, duals = self._opponent, duals.copy()
+        reply = duals[self.replies]
+        # With a floor under the first value, the plan may have any weight.
+        reply[0] = self.objective[0] if np.isinf(self.lower[0]) else max(reply[0], 0)
+        reply[1:] = normalize(reply[1:], form.start - 1)
+        form.accumulate(reply, np.multiply)
+        return super()._verify(x, duals)
 
 
 def solve_maxmin(

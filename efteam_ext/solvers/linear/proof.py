@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from efteam_ext.game.arrays import Bools, Floats, sum_by
+from efteam_ext.game.arrays import EPSILON, Bools, Floats, sum_by
 from efteam_ext.solvers.linear.entries import Entries
 
-# Smaller coefficients wreck CBC's scaling. So the solver never sees them, while the proof does.
-_NEGLIGIBLE = 1e-10
+# Coefficients beyond these wreck CBC's scaling. The solver never sees them, while the proof does.
+_NEGLIGIBLE, _ENORMOUS = 1e-10, 1e10
+_WRITING = 8  # The roundings that may have gone into a coefficient.
 
 
 class Program(NamedTuple):
@@ -38,21 +39,32 @@ class Answer(NamedTuple):
 
 def shown(values: Floats) -> Floats:
     """Return coefficients as a solver is to see them. Zeros are to be left out."""
-    return np.where(np.abs(values) >= _NEGLIGIBLE, values, 0.0)
+    return np.where(np.abs(values) >= _NEGLIGIBLE, np.clip(values, -_ENORMOUS, _ENORMOUS), 0.0)
 
 
 def verify(program: Program, x: Floats, duals: Floats) -> Answer:
-    """Bound the optimum as Neumaier and Shcherbina (2004) do."""
+    """Bound the optimum as Neumaier and Shcherbina (2004) do, with every rounding allowed for.
+
+    A variable with no upper bound is taken to be at most 1. One with neither bound is left out,
+    so the bound is proven only if the duals make its reduced cost 0.
+    """
     row, column, value = program.entries
     duals = np.where(program.equal, duals, np.maximum(duals, 0))
-    terms = value * duals[row]
+    terms, paid = value * duals[row], duals * program.rhs
     reduced = program.objective - sum_by(column, terms, len(x))
-    best = np.clip(np.where(reduced > 0, program.upper, program.lower), 0, 1)
-    # Huge duals would cancel inexactly, so the bound allows for their rounding.
-    rounding = 1e-15 * (np.abs(terms).sum() + np.abs(duals) @ np.abs(program.rhs))
-    bound = float(duals @ program.rhs + reduced @ best + rounding)
+    size = np.abs(program.objective) + sum_by(column, np.abs(terms), len(x))
+    error = EPSILON * (np.bincount(column, minlength=len(x)) + _WRITING) * size
+    free = np.isinf(program.lower)
+    lower = np.where(free, 0, program.lower)
+    upper = np.where(free, 0, np.where(np.isinf(program.upper), 1, program.upper))
+    gains = np.maximum(*(reduced * end + error * np.abs(end) for end in (lower, upper)))
+    parts = np.concatenate((gains, paid))
+    bound = parts.sum() + EPSILON * (np.count_nonzero(parts) + _WRITING) * np.abs(parts).sum()
+
     x = np.clip(x, program.lower, program.upper)
-    slack = program.rhs - sum_by(row, value * x[column], len(program.rhs))
+    used = value * x[column]
+    slack = program.rhs - sum_by(row, used, len(program.rhs))
     violation = np.where(program.equal, np.abs(slack), -slack).max(initial=0)
-    solved = violation <= 1e-6 and bound - program.objective @ x <= 1e-6 * (1 + abs(bound))
-    return Answer(x, duals, reduced, bound, bool(solved))
+    gap = bound + np.abs(reduced[free]).sum() - program.objective @ x
+    solved = violation <= 1e-6 and gap <= 1e-6 * (1 + abs(bound))
+    return Answer(x, duals, reduced, float(bound), bool(solved))

@@ -33,7 +33,7 @@ class LocalSearch:
         members, earned = self.side.members, gradients[self._terminal]
         plans = np.zeros(starts.shape, dtype=bool)
         reach = [self._reach(index, starts) for index in range(len(members))]
-        before, unchanged = np.full(starts.shape[1], -1.0), 0
+        before, unchanged = np.full(starts.shape[1], np.inf), 0
         for turn in range(_MAX_ROUNDS * len(members)):
             index = (first + turn) % len(members)
             value = self._move(index, earned, reach, plans)

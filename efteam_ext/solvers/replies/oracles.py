@@ -8,10 +8,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from efteam_ext.game.arrays import Bools, Floats, Ints, normalize, sum_by
+from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
 from efteam_ext.game.problem import Side
+from efteam_ext.solvers.dag import kernels
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.beliefs import belief_dag
+from efteam_ext.solvers.jit import worth_waiting
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import unit
 from efteam_ext.solvers.product_flow import ProductFlow
@@ -76,10 +78,18 @@ class MilpOracle:
             return
         # Even with talk, a plan that reaches a dropped sequence would earn no more than enough.
         loss = form.accumulate(np.append(0, best[form.point[1:]] - value[1:]), np.add)
-        gradient_kept = np.where(value[0] - loss > enough, gradient, 0)
-        flow, program = self._prepare(gradient_kept > 0)
+        rounding = (
+            4 * EPSILON * form.sequences * (form.best_value(gradient.clip(0)) + abs(value[0]))
+        )
+        gradient_kept = np.where(
+            value[0] - loss + rounding > enough, gradient, gradient.clip(max=0)
+        )
+        # A penalty need only be large enough to rule its plans out.
+        ruinous = enough - 2 * form.best_value(gradient_kept.clip(0))
+        gradient_kept = gradient_kept.clip(min(ruinous, 2 * enough, 0))
+        flow, program = self._prepare(gradient_kept != 0)
         # Reach probabilities make the gradient tiny beside the solver's tolerances.
-        scale = 1 / max(gradient_kept.max(), 1e-30)
+        scale = 1 / max(np.abs(gradient_kept).max(), 1e-30)
         program.set_objective(
             sum_by(flow.variable, scale * gradient_kept[self._covered], len(flow))
         )
@@ -160,6 +170,9 @@ class AutoOracle:
     def _switch(self, max_work: float) -> bool:
         if max_work <= self._tried:
             return False
+        needed = kernels.BELIEFS_AND_PLANS + kernels.REGRET
+        if max_work < np.inf and not worth_waiting(self._run, needed):
+            return False  # The MILP goes on while the kernels are compiled.
         self._tried = max_work
         try:
             dag = belief_dag(self._side, self._run, max_work)
@@ -172,7 +185,7 @@ class AutoOracle:
 
 def _branch(flow: ProductFlow, x: Floats, behavior: Floats, objective: Floats) -> list[Ints]:
     """Pick the mixed action that most payoff hangs on. Return its variable, and its siblings'."""
-    error = objective * np.abs(x - flow.products(behavior))
+    error = np.abs(objective) * np.abs(x - flow.products(behavior))
     best, halves = 0.0, []
     for index, (member, singles) in enumerate(zip(flow.side.members, flow.singles, strict=True)):
         own = flow.joint[singles, index]

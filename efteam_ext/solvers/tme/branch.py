@@ -1,6 +1,7 @@
 """Spatial branch and bound on the members' behavioral probabilities."""
 
 import heapq
+import math
 from itertools import count
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ class BranchAndBound:
     def __init__(self, bounds: Bounds) -> None:
         self.bounds, self.relaxation = bounds, Relaxation(bounds.problem, bounds.run)
         self._ticket = count(1)
-        self._heap = [_Box(-1.0, 0, self.relaxation.root, np.zeros(0, dtype=np.int64), 0)]
+        self._heap = [_Box(-math.inf, 0, self.relaxation.root, np.zeros(0, dtype=np.int64), 0)]
         # Short dives keep each LP close to the last. Once the heap is full, subtrees are
         # finished depth first, which takes little memory.
         self._stack: list[_Box] = []
@@ -43,7 +44,7 @@ class BranchAndBound:
         self._capacity = min(_HEAP_BYTES, bounds.run.memory / 2) / size
         # The most that a strategy can be worth outside the open boxes, or beyond the tangents.
         cut_off = add_tangents(self.relaxation, self._enough, bounds.behavior(TEAM))
-        self._settled = self._enough if cut_off else 0.0
+        self._settled = self._enough if cut_off else -math.inf
 
     @property
     def open(self) -> bool:

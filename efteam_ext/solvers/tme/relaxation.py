@@ -51,6 +51,8 @@ class Relaxation:
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.flow, self.payoff = flow, _ = product_payoffs(problem, run)
+        self._sizes = abs(self.payoff)
+        self._floor = 1e-4 * self._sizes.sum(axis=1).clip(max=1)
         self.sets = sets = problem.infosets
         opponent = problem.sides[ADVERSARY].form
         self.program = MaxminProgram(run, opponent, len(flow) + 1, nonzeros(self.payoff))
@@ -138,7 +140,7 @@ class Relaxation:
         """For each slot, the payoff that hangs on its depending on what the others do."""
         assert relaxed.x is not None
         x, total = relaxed.x, np.zeros(len(behavior) + 1)
-        weight = self.payoff @ (relaxed.reply + 1e-4)
+        weight = self._sizes @ relaxed.reply + self._floor
         for slot, above in zip(self.slot, self.above, strict=True):
             miss = np.abs(x - np.append(behavior, 1)[slot] * x[above])
             w = np.flatnonzero((weight > 0) & (slot >= 0))

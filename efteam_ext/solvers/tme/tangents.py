@@ -12,6 +12,7 @@ from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.tme.relaxation import Relaxation
 
 _CANDIDATES, _MISSES, _ROUNDS = 200, 4, 10
+_ROUNDING = 1e-12  # More than the roots and quotients in a cut can be off by.
 
 
 def add_tangents(relaxation: Relaxation, enough: float, incumbent: Floats) -> bool:
@@ -38,7 +39,7 @@ def add_tangents(relaxation: Relaxation, enough: float, incumbent: Floats) -> bo
         entries = Entries.of(
             (rows, products, slope), (rows[:, None], factors, -weights), (rows, len(flow), -1.0)
         )
-        relaxation.add_standing(entries.where(entries.value != 0), -intercept)
+        relaxation.add_standing(entries.where(entries.value != 0), _ROUNDING - intercept)
         before, answer = answer.bound, program.solve()
         if not enough < answer.bound < before - 1e-6:
             break
@@ -50,8 +51,14 @@ def _floors(relaxation: Relaxation, enough: float, incumbent: Floats) -> Floats:
     """Prove how large the incumbent's main products must be in any strategy worth ``enough``."""
     flow, program = relaxation.flow, relaxation.program
     objective, lower = program.objective, program.lower.copy()
-    program.set_bounds(np.append(enough, lower[1:]), program.upper)
-    stake = incumbent * relaxation.payoff.sum(axis=1) * (np.count_nonzero(flow.joint, axis=1) > 1)
+    upper = program.upper.copy()
+    # A strategy that is worth more also satisfies the program at exactly this value.
+    program.set_bounds(np.append(enough, lower[1:]), np.append(enough, upper[1:]))
+    stake = (
+        incumbent
+        * relaxation.payoff.sum(axis=1).clip(0)
+        * (np.count_nonzero(flow.joint, axis=1) > 1)
+    )
     floors, misses = np.zeros(len(flow)), 0
     for product in np.argsort(-stake)[: min(_CANDIDATES, np.count_nonzero(stake))]:
         program.set_objective(-np.eye(1, len(objective), program.own + product)[0])
@@ -61,5 +68,5 @@ def _floors(relaxation: Relaxation, enough: float, incumbent: Floats) -> Floats:
         elif (misses := misses + 1) == _MISSES:
             break
     program.set_objective(objective)
-    program.set_bounds(lower, program.upper)
+    program.set_bounds(lower, upper)
     return floors

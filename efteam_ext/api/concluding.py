@@ -1,0 +1,111 @@
+"""From the records of a solve to its solution."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.rationals import float_above, float_below
+from efteam_ext.results.solution import Solution
+from efteam_ext.solvers.rounds import FINEST, Rounds
+from efteam_ext.solvers.run import Run
+
+if TYPE_CHECKING:
+    from efteam_ext.solvers.exact.finish import ExactFinish
+
+# Up to this size, fractions take over where payoffs are too far apart for floats.
+_RESCUE_LEAVES, _FAR_APART = 20_000, 1e3
+
+
+def conclude(rounds: Rounds, run: Run, exact: bool) -> Solution:
+    """Return the solution, after going on in fractions if that is asked for or needed."""
+    if not exact and _needs_fractions(rounds):
+        _rescue(rounds, _finish(rounds, run))
+    play, lower, upper, proof = rounds.play, rounds.lower, rounds.upper, rounds.bounds.proof
+    problem, reach = rounds.bounds.problem, rounds.reach
+    fields: dict[str, Any] = {}
+    if exact:
+        finish = _finish(rounds, run)
+        fractions = finish.play()
+        fields = {"exact_lower": finish.lower, "exact_upper": finish.upper, "_exact": fractions}
+        play = replace(play, team=fractions.team.floats(), adversary=fractions.adversary.floats())
+        lower, upper, proof = float_below(finish.lower), float_above(finish.upper), finish.proof
+        reach = play.reach(problem)
+    closed = upper - lower <= rounds.gap or (exact and finish.lower == finish.upper)
+    gain = rounds.concept.deviation_gain(problem, play)
+    return Solution(
+        rounds.concept.name,
+        "optimal" if closed else rounds.outcome.status,
+        lower,
+        upper,
+        rounds.gap,
+        rounds.bounds.method,
+        proof,
+        play.payoffs(reach),
+        play,
+        None if gain is None else gain * rounds.units.scale,
+        worst_case=bool(play.view.conflicting_leaves),
+        max_plans=rounds.concept.max_plans,
+        note="" if closed or exact else _advice(rounds),
+        **fields,
+    )
+
+
+def _finish(rounds: Rounds, run: Run) -> "ExactFinish":
+    from efteam_ext.solvers.exact.finish import ExactFinish  # Most solves never load GMP.
+
+    finish = ExactFinish(rounds, run)
+    if not rounds.outcome.stopped:
+        with rounds.outcome.stoppable():
+            finish.close()
+    return finish
+
+
+def _far_apart(rounds: Rounds) -> bool:
+    return (
+        rounds.play.view.spread > _FAR_APART * rounds.stakes or rounds.gap < FINEST * rounds.stakes
+    )
+
+
+def _needs_fractions(rounds: Rounds) -> bool:
+    concept = rounds.concept
+    stalled = not (rounds.closed or rounds.outcome.stopped or concept.verbatim or concept.max_plans)
+    small = rounds.bounds.problem.leaves <= _RESCUE_LEAVES
+    return stalled and small and rounds.showable and _far_apart(rounds)
+
+
+def _rescue(rounds: Rounds, finish: "ExactFinish") -> None:
+    """Take the exact strategies as floats, which may be worth a little less."""
+    bounds, units, play = rounds.bounds, rounds.units, finish.play()
+    bounds.offer(TEAM, play.team.floats())
+    bounds.offer(ADVERSARY, play.adversary.floats())
+    allowance = 2 * units.margin + bounds.problem.rounding * units.scale
+    if not bounds.problem.sides[ADVERSARY].perfect_recall:
+        lower = units.lower_of(float_below(finish.lower) - allowance)
+        bounds.certify(TEAM, play.team.floats(), 1 - lower, finish.proof)
+    upper = units.upper_of(float_above(finish.upper) + allowance)
+    if rounds.concept.linear:
+        bounds.certify(ADVERSARY, play.adversary.floats(), upper, finish.proof)
+    else:
+        bounds.cap(upper, finish.proof)
+    rounds.settle()
+
+
+def _advice(rounds: Rounds) -> str:
+    """Say so if it is the arithmetic that keeps the bounds apart."""
+    width = rounds.upper - rounds.lower
+    if rounds.concept.max_plans or (rounds.showable and rounds.outcome.stopped):
+        return ""
+    remedy = "or pass --exact (exact=True) for an answer in fractions."
+    if not rounds.showable or width <= 10 * FINEST * rounds.stakes:
+        offset = abs(rounds.lower) > _FAR_APART * rounds.stakes
+        return (
+            f"The gap of {rounds.gap:.2g} is below what floating-point arithmetic can show in this "
+            f"game. Ask for a gap of {2 * width:.1g} or more, "
+            + "take the common offset out of the payoffs, " * offset
+            + remedy
+        )
+    if rounds.play.view.spread > _FAR_APART * rounds.stakes:
+        return (
+            f"The payoffs are too far apart for this method in floating point. Try auto, {remedy}"
+        )
+    return ""

@@ -1,0 +1,91 @@
+"""The units that solvers work in, and the way back to payoffs with all rounding accounted for.
+
+Payoffs that matter lie in [0, 1]. A penalty that good play avoids may lie far outside, and then
+costs no precision, because every allowance for rounding is relative to what is in fact earned.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import EPSILON, Array, Floats
+from efteam_ext.game.rationals import float_above, float_below
+from efteam_ext.game.view import TeamView
+
+_WIDEST = 1e100  # No payoff is more units than this, so that nothing overflows.
+_LAST_STEPS = Fraction(8 * EPSILON)  # Bounds are turned from one side's into the other's.
+
+
+class Payoffs(NamedTuple):
+    """For each leaf, two numbers between which the team's payoff lies."""
+
+    low: Array
+    high: Array
+
+    def widened(self, share: float) -> "Payoffs":
+        """Move both ends outward by a share of their size."""
+        return Payoffs(self.low - share * np.abs(self.low), self.high + share * np.abs(self.high))
+
+
+@dataclass(frozen=True)
+class Units:
+    """A total of ``base + scale * value`` counts as ``value``.
+
+    ``margin`` is the doubt that all leaves share, as under a large offset. It is added on the way
+    back, so solvers never chase it.
+    """
+
+    base: float
+    scale: float
+    margin: float
+
+    @classmethod
+    def of(cls, view: TeamView, base: float, scale: float) -> "Units":
+        """The units in which the totals from ``base`` to ``base + scale`` lie in [0, 1]."""
+        scale = max(scale or abs(base) or 1.0, (abs(view.least) + view.spread) / _WIDEST)
+        shared = (len(view.team) + 1) * math.ulp(abs(base) + scale)
+        return cls(base, scale, min(float(view.doubt.max()), shared))
+
+    @classmethod
+    def spanning(cls, view: TeamView) -> "Units":
+        """The units in which all totals lie in [0, 1]."""
+        return cls.of(view, view.least, view.spread)
+
+    def payoffs(self, view: TeamView) -> Payoffs:
+        """The team's totals in these units, to within the margin."""
+        middle: Floats = (view.total - self.base) / self.scale
+        doubt = np.maximum(view.doubt - self.margin, 0) / self.scale
+        doubt += 4 * EPSILON * (np.abs(middle) + doubt)
+        return Payoffs(middle - doubt, middle + doubt)
+
+    def below(self, lower: float) -> float:
+        """Turn a solver's lower bound into one on the team's total."""
+        return float_below(self._outward(lower, -1))
+
+    def above(self, upper: float) -> float:
+        """Turn a solver's upper bound into one on the team's total."""
+        return float_above(self._outward(upper, 1))
+
+    def lower_of(self, total: float | Fraction) -> float:
+        """A value that ``below`` turns into at most ``total``."""
+        return float_below(self._inward(Fraction(total) + Fraction(self.margin)))
+
+    def upper_of(self, total: float | Fraction) -> float:
+        """A value that ``above`` turns into at least ``total``."""
+        return float_above(self._inward(Fraction(total) - Fraction(self.margin)))
+
+    def distance(self, gap: float) -> float:
+        """How close a solver's bounds must be for the totals to be within ``gap``, or below 0."""
+        lost = 2 * self.margin + 2 * math.ulp(abs(self.base) + self.scale)
+        return (gap - lost) / self.scale - 4 * float(_LAST_STEPS)
+
+    def _outward(self, value: float, sign: int) -> Fraction:
+        exact = Fraction(value)
+        exact += sign * _LAST_STEPS * (1 + abs(exact))
+        return Fraction(self.base) + Fraction(self.scale) * exact + sign * Fraction(self.margin)
+
+    def _inward(self, total: Fraction) -> Fraction:
+        return (total - Fraction(self.base)) / Fraction(self.scale)

@@ -1,0 +1,1 @@
+"""Values and strategies in fractions. Floats may guide the search here, but prove nothing."""
