@@ -3,6 +3,7 @@
 import itertools
 import os
 import random
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -151,3 +152,92 @@ def table(utility):
     """Payoff arrays in which the members share ``utility`` against the last player."""
     members = utility.ndim - 1
     return [utility / members] * members + [-utility]
+
+
+def wild_game(seed, players=3, adversary=None, nodes=9):
+    """A small game in fractions, with payoffs from 1e-12 to 1e18 and chances down to 1e-15.
+
+    Returns the tree, and for each leaf its chance times the team's total. The tree's own numbers
+    play no part in those.
+    """
+    rng, adversary = random.Random(seed), adversary or [players]
+    offset = rng.choice([0, 0, 0, Fraction(10**9, 7), -(10**15), 10**18])
+    extreme = rng.choice([0.15, 0.4, 1])
+    builder = TreeBuilder([f"P{p}" for p in range(1, players + 1)])
+    sizes, frontier = {}, [(builder.root, {}, Fraction(1), ())]
+    for _ in range(nodes):
+        node, past, reach, path = frontier.pop(rng.randrange(min(len(frontier), 2)))
+        if rng.random() < 0.2:
+            share = Fraction(rng.randint(1, 2), 3 * 10 ** rng.choice([0, 0, 6, 15]))
+            children = enumerate(builder.chance(node, shares := [share, 1 - share]))
+            frontier += [(child, past, reach * shares[a], (*path, a)) for a, child in children]
+            continue
+        player = min(range(1, players + 1), key=lambda p: len(past.get(p, ())) + rng.random())
+        name = past.get(player, ())
+        size = sizes.setdefault((player, name), rng.choice([2, 2, 2, 3]))
+        for a, child in enumerate(builder.decision(node, player, range(size), name)):
+            frontier.append((child, past | {player: (*name, a)}, reach, (*path, a)))
+    earned = []
+    for node, past, reach, _ in sorted(frontier, key=lambda leaf: leaf[3]):
+        total = Fraction(len({moves[-1] % 2 for moves in past.values()}) == 1)
+        total += Fraction(rng.randint(-9, 9), 30)
+        if rng.random() < extreme:
+            total = Fraction(rng.randint(-99, 99), 70) * Fraction(10) ** rng.randint(-12, 18)
+        total += offset
+        # One member may be fined what the other gets.
+        members = [p for p in range(1, players + 1) if p not in adversary]
+        payoffs = dict.fromkeys(members, total / len(members))
+        transfer = rng.choice([0] * 30 + [10**17]) * (len(members) > 1)
+        payoffs[members[0]] += transfer
+        payoffs[members[-1]] -= transfer
+        builder.leaf(node, [payoffs.get(p, -total / len(adversary)) for p in range(1, players + 1)])
+        earned.append(reach * total)
+    return builder.build(), np.array(earned, dtype=object)
+
+
+def exact_matrix(tree, earned, team, talk=False):
+    """The payoff matrix of the two sides' pure strategies, in fractions."""
+    others = [seat for seat in range(len(tree.players)) if seat not in team]
+    ours, theirs = (pure_reaches(tree, seats, talk) > 0 for seats in (team, others))
+    return [[sum(earned[row & column]) for column in theirs] for row in ours]
+
+
+def exact_value(matrix):
+    """The value of a matrix game, by a tableau in fractions with Bland's rule."""
+    shift = 1 - min(map(min, matrix))
+    rows, columns = len(matrix), len(matrix[0])
+    if rows > columns:
+        return -exact_value([[-x for x in column] for column in zip(*matrix, strict=True)])
+    table = [
+        [Fraction(x + shift) for x in row] + [Fraction(i == k) for k in range(rows)] + [Fraction(1)]
+        for i, row in enumerate(matrix)
+    ]
+    table.append([-1] * columns + [0] * (rows + 1))
+    basis = list(range(columns, columns + rows))
+    while (j := next((j for j, cost in enumerate(table[-1][:-1]) if cost < 0), None)) is not None:
+        limits = [(r[-1] / r[j], basis[i], i) for i, r in enumerate(table[:-1]) if r[j] > 0]
+        i = min(limits)[2]
+        pivot, basis[i] = [x / table[i][j] for x in table[i]], j
+        table = [[x - row[j] * p for x, p in zip(row, pivot, strict=True)] for row in table]
+        table[i] = pivot
+    return 1 / table[-1][-1] - shift
+
+
+def exact_guarantee(tree, earned, team, entries):
+    """What a saved team strategy earns at worst, with each distribution made to sum to 1."""
+
+    def share(numbers, index):
+        return Fraction(numbers[index]) / sum(map(Fraction, numbers))
+
+    reach = np.zeros(len(earned), dtype=object)
+    for (index, entry), (leaf, (_, moves)) in itertools.product(
+        enumerate(entries), enumerate(paths(tree))
+    ):
+        probability = share([each["weight"] for each in entries], index)
+        for h, action in moves:
+            if probability and tree.infosets.player[h] in team:
+                rules = entry["behavior"][str(tree.infosets.player[h] + 1)]
+                probability *= share(rules[tree.infosets.keys[h]], action)
+        reach[leaf] += probability
+    others = [seat for seat in range(len(tree.players)) if seat not in team]
+    return min(sum((reach * earned)[row > 0]) for row in pure_reaches(tree, others))
