@@ -58,13 +58,14 @@ def distribution(probabilities: Sequence[float], what: str = "chance probabiliti
     """Rescale probabilities that miss 1 by rounding, and refuse a real miss.
 
     Rounding to three decimals moves each one by up to 0.0005; 0.01 in all is the most allowed.
+    Each result is within four roundings of its exact share.
     """
     for probability in probabilities:
         if not 0 <= probability <= 1.001:
-            raise GameError(f"{what} must lie between 0 and 1, not {probability:g}")
+            raise GameError(f"{what} must lie between 0 and 1, not {float(probability):g}")
     total = math.fsum(probabilities)
     if abs(total - 1) > min(0.0005 * len(probabilities), 0.01) + 1e-12:
         raise GameError(f"{what} sum to {total:.6g}, not 1")
-    # A last-digit miss is left alone, so that what we write reads back the same.
-    scale = 1.0 if abs(total - 1) < 4e-16 else total
-    return [probability / scale for probability in probabilities]
+    # The floats of a true distribution can sum to the float just below 1, and are left alone.
+    scale = 1.0 if total == 1 - 2**-53 else total
+    return [float(probability) / scale for probability in probabilities]

@@ -13,7 +13,11 @@ from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.arrays import Array, Ints
 from efteam_ext.game.checks import TICK, ReadOptions, check_count
+from efteam_ext.game.rationals import Rationals
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+
+# A probability with a smaller denominator is the simplest fraction that rounds to its float.
+_SIMPLE = 2**26
 
 
 def kuhn(players: int, ranks: int, *, max_nodes: int = MAX_NODES) -> Tree:
@@ -95,13 +99,14 @@ def _poker(
         options.check_nodes(ranks**players)
         deals = np.array(list(product(range(ranks), repeat=players)))
     left = np.full((len(deals), ranks), suits)
-    chance = np.ones(len(deals))
-    for seat, cards in enumerate(deals.T):
-        chance *= np.maximum(left[np.arange(len(deals)), cards], 0) / (ranks * suits - seat)
+    orders = math.perm(ranks * suits, players)
+    ways = np.ones(len(deals), dtype=np.int64 if orders < _SIMPLE else object)
+    for cards in deals.T:
+        ways *= np.maximum(left[np.arange(len(deals)), cards], 0).astype(ways.dtype)
         left[np.arange(len(deals)), cards] -= 1
-    deals, left, chance = deals[chance > 0], left[chance > 0], chance[chance > 0]
+    deals, left, ways = deals[ways > 0], left[ways > 0], ways[ways > 0]
     betting = _lay_out(players, raises, ranks, bets, options, (left > 0).sum(axis=0), len(deals))
-    return _deal(name, betting, deals, left, chance)
+    return _deal(name, betting, deals, left, ways)
 
 
 def _lay_out(
@@ -139,6 +144,7 @@ def _lay_out(
         betting.mover.append(mover)
         betting.actions.append(tuple(moves))
         pending += reversed(moves.values())
+    options.tick(nodes)
     return betting
 
 
@@ -165,7 +171,7 @@ def _moves(spot: _Spot, raises: int, bet: int) -> dict[str, _Spot]:
     return {move: replace(after, history=f"{spot.history} {move}") for move, after in moves.items()}
 
 
-def _deal(name: str, betting: _Betting, deals: Array, left: Array, chance: Array) -> Tree:
+def _deal(name: str, betting: _Betting, deals: Array, left: Array, ways: Array) -> Tree:
     players, ranks = deals.shape[1], left.shape[1]
     spots, mover = betting.spots, np.array(betting.mover)
     board = np.array([spot.board for spot in spots])
@@ -174,9 +180,13 @@ def _deal(name: str, betting: _Betting, deals: Array, left: Array, chance: Array
     node = np.cumsum(possible).reshape(possible.shape)  # From 1: the root deals the hands.
     above = np.array([s.parent for s in spots])[spot]
     parent = np.where(above < 0, 0, node[deal, above])
-    probability = np.where(above < 0, chance[deal], 1.0)
+    probability = np.where(above < 0, (ways / ways.sum()).astype(np.float64)[deal], 1.0)
     turned = np.array([s.turned for s in spots])[spot]
     probability[turned] = left[deal[turned], board[spot[turned]]] / left[0].sum()
+    written = None
+    if ways.dtype == object:
+        rows = np.where(turned, len(ways) + deal * ranks + board[spot], deal)
+        written = Rationals.of([*ways, *left.ravel().tolist()], np.append(0, rows))
 
     deciding = np.flatnonzero(mover >= 0)
     rank = (np.cumsum(mover >= 0) - 1)[spot]
@@ -190,7 +200,8 @@ def _deal(name: str, betting: _Betting, deals: Array, left: Array, chance: Array
     stakes = np.array([s.stakes for s in spots])[ends]
     strength = np.where(live, hands + ranks * (hands == board[ends, None]), -1)
     wins = strength == strength.max(axis=1, keepdims=True)
-    payoffs = wins * (stakes.sum(axis=1) / wins.sum(axis=1))[:, None] - stakes
+    winners = wins.sum(axis=1, keepdims=True)
+    payoffs = (wins * stakes.sum(axis=1, keepdims=True) - stakes * winners) / winners
 
     boards = [tuple(str(card + 1) for card in np.flatnonzero(cards)) for cards in left]
     dealt = tuple(" ".join(map(str, hand)) for hand in (deals + 1).tolist())
@@ -204,4 +215,5 @@ def _deal(name: str, betting: _Betting, deals: Array, left: Array, chance: Array
         Infosets(np.repeat(mover[deciding], ranks), keys, keys, actions),
         [dealt, *(boards[d] for d in deal[seat == CHANCE].tolist())],
         depth_first=True,
+        written_probability=written,
     )

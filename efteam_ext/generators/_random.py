@@ -1,5 +1,6 @@
 """The random games of the paper's experimental evaluation."""
 
+import math
 import random
 from bisect import bisect
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ import numpy as np
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.checks import ReadOptions, check_count, distribution
+from efteam_ext.game.rationals import Rationals
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
 from efteam_ext.generators._paper import player_labels, shared_payoffs
 
@@ -57,12 +59,14 @@ def random_game(
     owner: list[int] = []
     size: list[int] = []
     after: dict[tuple[int, int], list[int]] = {}  # The sets that follow a player's move.
-    pending = [(-1, 1.0, 0, tuple((-1, seat) for seat in range(players)))]
+    shares_drawn, rows = [1], []  # The weights of chance's moves, and which each node has.
+    pending = [(-1, 1.0, 0, 0, tuple((-1, seat) for seat in range(players)))]
     while pending:
-        above, step, level, last = pending.pop()
+        above, step, row, level, last = pending.pop()
         node = len(parent)
         parent.append(above)
         probability.append(step)
+        rows.append(row)
         if level == depth:
             infoset.append(LEAF)
             values.append(draw())
@@ -70,7 +74,10 @@ def random_game(
         if chance and draw() < chance:
             shares = [1 - draw() for _ in range(sizes[bisect(thresholds, draw())])]
             infoset.append(CHANCE)
-            pending += [(node, share / sum(shares), level + 1, last) for share in shares]
+            total = _total(shares)
+            for share in shares:
+                pending.append((node, share / total, len(shares_drawn), level + 1, last))
+                shares_drawn.append(int(share * 2**53))
         else:
             seat = int(draw() * players)
             joinable = after.setdefault(last[seat], [])
@@ -84,7 +91,7 @@ def random_game(
             infoset.append(index)
             for action in reversed(range(size[index])):
                 moved = (*last[:seat], (index, action), *last[seat + 1 :])
-                pending.append((node, 1.0, level + 1, moved))
+                pending.append((node, 1.0, 0, level + 1, moved))
         options.check_nodes(len(parent) + len(pending))
 
     seats = np.array(owner, dtype=np.int32)
@@ -102,6 +109,9 @@ def random_game(
         shared_payoffs(np.array(values), players),
         Infosets(seats, keys, [""] * len(keys), [labels[count] for count in size]),
         depth_first=True,
+        written_probability=Rationals.of(shares_drawn, np.array(rows, np.int32))
+        if chance
+        else None,
     )
 
 
@@ -127,6 +137,12 @@ def check_random_game(
     options.check_nodes(fewest)
     if players > 1000:
         raise GameError(f"a random game can have at most 1000 players, not {players}")
+
+
+def _total(shares: list[float]) -> float:
+    """The plain sum, which a seed's game depends on, unless it is off by over three roundings."""
+    plain, nearest = sum(shares), math.fsum(shares)
+    return plain if abs(plain - nearest) <= 2**-52 * nearest else nearest
 
 
 def _action_counts(actions: int | Mapping[int, float]) -> tuple[list[int], list[float]]:
