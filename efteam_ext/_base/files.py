@@ -2,10 +2,11 @@
 
 import codecs
 import os
+import re
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from efteam_ext._base.errors import GameError, printable
@@ -20,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMMENT = re.compile(rb"(?:\A(?:\xef\xbb\xbf)?|[\r\n])[ \t]*#[^\r\n]*")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w.-]+)""", re.IGNORECASE)
 
 
 def describe_path(path: PathLike) -> str:
@@ -29,38 +32,63 @@ def describe_path(path: PathLike) -> str:
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
     """Read a file, or standard input for ``-``, with every line ending as ``\\n``."""
+    return decoded(read_bytes(path), path, encoding)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """Read a file, or standard input for ``-``."""
     try:
-        data = sys.stdin.buffer.read() if os.fspath(path) == "-" else Path(path).read_bytes()
+        return sys.stdin.buffer.read() if os.fspath(path) == "-" else Path(path).read_bytes()
     except OSError as error:
         raise GameError(f"cannot read {describe_path(path)}: {error.strerror}") from None
+
+
+def decoded(data: bytes, path: PathLike, encoding: str | None = None) -> str:
+    """The text of what was read from ``path``, with every line ending as ``\\n``."""
     try:
         text = _decode(data, encoding)
     except LookupError:
-        raise GameError(f"unknown encoding {encoding!r}") from None
+        raise GameError(f"unknown encoding {encoding or _marked_encoding(data)!r}") from None
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = error.object.count(b"\n", 0, error.start) + 1
         raise GameError(
             f"{describe_path(path)}, line {line}: not valid {error.encoding} ({error.reason})"
         ) from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
-    if encoding is not None:
-        return data.decode(encoding)
+    encoding = encoding or _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if b"\0" in data[:4] or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise
+    try:
+        # A comment line may be in any encoding, and says nothing about the rest.
+        bare = _COMMENT.sub(lambda line: line[0].translate(None, bytes(range(128, 256))), data)
+        return bare.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def _marked_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
-            return data.decode(name)
+            return name
     # Every format that we read starts with ASCII, so a zero byte there means UTF-16.
     if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        try:
-            return data.decode("cp1252")
-        except UnicodeDecodeError:
-            return data.decode("latin-1")
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if declared := _DECLARED.match(data):
+        with suppress(LookupError):
+            return codecs.lookup(declared[1].decode()).name
+    return None
 
 
 def check_writable(path: PathLike) -> None:
