@@ -1,24 +1,30 @@
 """What the core asks of this host."""
 
-import os
 import sys
 from typing import Any
 
-from efteam_ext._base.files import describe_path, read_text
-from efteam_ext.game.checks import ReadOptions
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.tree import Tree
+from efteam_ext import Tree
+from efteam_ext.hosts import FileFormat, ReadOptions, Strategy
+from efteam_gambit._gbt import read_gbt
 from efteam_gambit._profiles import ne_line, read_profiles
 from efteam_gambit._reading import read_gambit, read_object
 from efteam_gambit._writer import write_efg
 
-__all__ = ["game_names", "ne_line", "read_game", "read_strategy", "write_efg"]
+__all__ = ["file_formats", "game_names", "ne_line", "read_game", "read_strategy"]
+
+
+def file_formats() -> list[FileFormat]:
+    """Trees, tables, and the workbooks of Gambit's graphical interface."""
+    hint = "a Gambit file starts with EFG or NFG"
+    return [
+        FileFormat(".efg", r"(?i)\s*+EFG\b", hint, read_gambit, write_efg),
+        FileFormat(".nfg", r"(?i)\s*+NFG\b", hint, read_gambit),
+        FileFormat(".gbt", r"\s*+<(?:[?!]|gambit:)", "a Gambit workbook with <?xml", read_gbt),
+    ]
 
 
 def read_game(game: Any, options: ReadOptions) -> Tree | None:
-    """Read a path or a ``pygambit.Game``."""
-    if isinstance(game, os.PathLike) or (isinstance(game, str) and _is_path(game)):
-        return read_gambit(read_text(game, options.encoding), describe_path(game), options)
+    """Read a ``pygambit.Game``."""
     # Nobody holds a pygambit object unless pygambit is already imported.
     if "pygambit" in sys.modules and isinstance(game, sys.modules["pygambit"].Game):
         return read_object(game, options)
@@ -33,12 +39,3 @@ def game_names() -> list[str]:
 def read_strategy(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy | None:
     """Read a Gambit profile, or a list of weighted ones."""
     return read_profiles(tree, strategy, seats) if "pygambit" in sys.modules else None
-
-
-def _is_path(name: str) -> bool:
-    if name == "-" or name.lower().endswith((".efg", ".nfg")):
-        return True
-    # A folder must not hide the game string of the same name.
-    return (os.path.exists(name) and not os.path.isdir(name)) or (
-        "(" not in name and os.sep in name
-    )

@@ -1,237 +1,274 @@
-"""Reading Gambit's extensive-form files, in time and memory linear in their size."""
+"""Reading Gambit's extensive-form files, in time and memory linear in their size.
 
-import gc
-import re
-from array import array
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NoReturn
+The nodes come as columns. Python looks only at each distinct list of moves, and at sets and
+outcomes that are restated in other words.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
-from efteam_ext._base.errors import GameError
-from efteam_ext.game.arrays import Floats, along_paths
-from efteam_ext.game.checks import ReadOptions, distribution
-from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Origin, Tree, assemble
-from efteam_gambit._text import (
-    LIST,
-    STRING,
-    WHOLE,
-    Scanner,
-    label,
-    number,
-    payoffs,
-    plain_rows,
-    unquote,
-    words,
+from efteam_ext import GameError, Tree
+from efteam_ext.hosts import (
+    CHANCE,
+    LEAF,
+    TICK,
+    Floats,
+    Infosets,
+    Origin,
+    Rationals,
+    ReadOptions,
+    assemble,
+    distribution,
+    read_number,
+    read_rows,
 )
+from efteam_gambit._nodes import ABSENT, Nodes, Texts
+from efteam_gambit._sums import sum_outcomes
+from efteam_gambit._text import Scanner, label, number, payoffs, unescape, words
+from efteam_gambit._tokens import Column
 
-_DESCRIPTION = rf"\s*+({STRING})?+\s*+({LIST})?+"
-# One match per node is several times faster than one per word.
-_NODE = re.compile(
-    rf"\s*+(?:[tT]\s*+{STRING}"
-    rf"|(?:[pP]\s*+{STRING}\s*+({WHOLE})|[cC]\s*+{STRING})\s*+({WHOLE}){_DESCRIPTION})"
-    rf'\s*+({WHOLE}){_DESCRIPTION}(?![{{"])',
-    re.DOTALL,
-)
+_Tick = Callable[[], None]
 
-_BATCH = 512
-_Moves = tuple[tuple[str, ...], list[float]]  # A node's actions, and any probabilities.
+
+@dataclass(frozen=True)
+class _Moves:
+    """A list of actions. Those of chance have probabilities, as floats and as written."""
+
+    labels: tuple[str, ...]
+    chances: tuple[float, ...] = ()
+    weights: tuple[str, ...] = ()
 
 
 def read_efg(scanner: Scanner, options: ReadOptions) -> Tree:
-    """Read a whole ``.efg`` file."""
+    """Read an ``.efg`` file, after its first word."""
     with scanner.located():
-        title, players = scanner.header("EFG", 2)
+        title, players = scanner.header(2)
         scanner.skip_string()
-        reader = _Reader(scanner, len(players))
-        with _no_collection():
-            reader.read_nodes(options)
-        table = reader.payoff_table()
-        scanner.finish("tree")
-    parent = np.array(reader.parent, dtype=np.int32)
-    infoset, outcome = np.array(reader.infoset), np.array(reader.outcome)
-    if outcome[infoset != LEAF].any():
-        values = along_paths(parent, table[outcome], np.add)[infoset == LEAF]
-    else:
-        values = table[outcome[infoset == LEAF]]
+    nodes = Nodes(scanner, options)
+
+    def tick() -> None:
+        options.tick(len(nodes))
+
+    sets = _Sets(nodes, len(players), tick)
+    outcome, table, written = _outcomes(nodes, len(players), tick)
+    parent, action = _shape(nodes, sets.branches(), options)
+    tick()
+    leaves = sets.of_node == LEAF
+    if table[outcome[~leaves]].any() or (written and outcome[~leaves].any()):
+        outcome, table, written = sum_outcomes(nodes, parent, leaves, outcome, table, written, tick)
+    probability, written_probability = sets.chances(parent, action)
     return assemble(
         title,
         players,
         parent,
-        infoset,
-        reader.probability,
-        values,
-        Infosets(
-            np.array(reader.owner, dtype=np.int32), reader.keys, reader.labels, reader.actions
-        ),
-        reader.chance_actions,
+        sets.of_node,
+        probability,
+        table[outcome[leaves]],
+        sets.infosets(),
+        [sets.lists[index].labels for index in sets.list_of_node[sets.of_node == CHANCE].tolist()],
         Origin("gambit"),
         depth_first=True,
+        written_payoffs=written and written.take(outcome[leaves]),
+        written_probability=written_probability,
     )
 
 
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """The reader makes millions of tuples and no cycles, so looking for those only costs time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+class _Sets:
+    """The information sets, chance's included.
+
+    Attributes
+    ----------
+    first : the node that describes each set, in order.
+    lists : the distinct lists of moves.
+    of_node : each node's set, or ``CHANCE`` or ``LEAF``.
+    list_of_node : its place in ``lists``, or -1.
+    """
+
+    def __init__(self, nodes: Nodes, players: int, tick: _Tick) -> None:
+        self.nodes = nodes
+        inner = np.flatnonzero(nodes.infoset != ABSENT)
+        owner = nodes.player[inner]
+        chance = owner == ABSENT
+        for node in inner[~chance & ((owner < 1) | (owner > players))][:1]:
+            cause = f"there is no player {nodes.player[node]}: the header lists {players}"
+            raise nodes.error(node, cause)
+        rank = np.unique(nodes.infoset[inner], return_inverse=True)[1]
+        self.first, index = _first_uses(inner, rank * (players + 1) + np.where(chance, 0, owner))
+        self.lists: list[_Moves] = []
+        self._known: dict[tuple[str, bool], int] = {}
+        self.of_node = np.full(len(nodes), LEAF, dtype=np.int32)
+        self.of_node[inner] = np.where(chance, CHANCE, index)
+        self.list_of_node = np.full(len(nodes), -1, dtype=np.int32)
+        self.list_of_node[inner] = self._lists(self.first, tick)[index]
+        self._check_restated(inner, self.first[index], tick)
+
+    def branches(self) -> Column:
+        """The number of moves at each node."""
+        return np.array([*(len(moves.labels) for moves in self.lists), 0])[self.list_of_node]
+
+    def infosets(self) -> Infosets:
+        """The sets. No node is in those of chance, so ``assemble`` drops them."""
+        nodes, first = self.nodes, self.first
+        labels = nodes.infoset_label.of(first)
+        plain = {text: unescape(text) for text in set(labels)}
+        return Infosets(
+            (np.maximum(nodes.player[first], 0) - 1).astype(np.int32),
+            list(map(str, nodes.infoset[first].tolist())),
+            [plain[text] for text in labels],
+            [self.lists[index].labels for index in self.list_of_node[first].tolist()],
+        )
+
+    def chances(self, parent: Column, action: Column) -> tuple[Floats, Rationals | None]:
+        """The probability of the move into each node, and the weights if the floats lose them."""
+        chances = [1.0, *(chance for moves in self.lists for chance in moves.chances)]
+        weights = ["1", *(weight for moves in self.lists for weight in moves.weights)]
+        start = np.cumsum([1, *(len(moves.chances) for moves in self.lists)])
+        by_chance = (self.of_node[parent] == CHANCE) & (parent >= 0)
+        rows = np.where(by_chance, start[self.list_of_node[parent]] + action, 0).astype(np.int32)
+        floats, written = read_rows(weights, 1, lambda row: [weights[row]], lambda: None)
+        if written is None and floats.ravel().tolist() == chances:
+            return floats[rows, 0], None
+        return np.array(chances)[rows], Rationals(" ".join(weights).encode(), rows)
+
+    def _lists(self, chosen: Column, tick: _Tick) -> Column:
+        """Read the moves that some nodes list, and return their places in ``lists``."""
+        nodes, known = self.nodes, self._known
+        chance = (nodes.player[chosen] == ABSENT).tolist()
+        given = list(zip(nodes.moves.of(chosen), chance, strict=True))
+        for text, by_chance in dict.fromkeys(given):
+            if not len(self.lists) % TICK:
+                tick()
+            if (text, by_chance) not in known:
+                try:
+                    moves = _read_moves(text, by_chance)
+                except GameError as error:
+                    node = chosen[given.index((text, by_chance))]
+                    if nodes.moves.length[node] < 0:
+                        cause = f"{self._name(node)} is used before its actions are listed"
+                        raise nodes.error(node, cause) from None
+                    raise nodes.error(node, error) from None
+                known[text, by_chance] = len(self.lists)
+                self.lists.append(moves)
+        return np.fromiter(map(known.__getitem__, given), np.int64, len(given))
+
+    def _check_restated(self, inner: Column, first: Column, tick: _Tick) -> None:
+        nodes = self.nodes
+        reworded = (nodes.moves.length[inner] >= 0) & nodes.moves.differ(inner, first)
+        for node, before, index in zip(
+            inner[reworded], first[reworded], self._lists(inner[reworded], tick), strict=True
+        ):
+            new, old = self.lists[index], self.lists[self.list_of_node[before]]
+            if (new.labels, new.chances) != (old.labels, old.chances):
+                part = "actions or probabilities" if old.chances else "actions"
+                raise _restated(nodes, self._name(node), part, node, before)
+        _check_labels(nodes, nodes.infoset_label, inner, first, self._name)
+
+    def _name(self, node: int) -> str:
+        player = self.nodes.player[node]
+        owner = "chance" if player == ABSENT else f"player {player}"
+        return f"information set {self.nodes.infoset[node]} of {owner}"
 
 
-class _Reader:
-    def __init__(self, scanner: Scanner, players: int) -> None:
-        self.scanner, self.players = scanner, players
-        self.parent, self.infoset, self.outcome = array("i"), array("i"), array("i")
-        self.probability = array("d")
-        self.owner: list[int] = []
-        self.keys: list[str] = []
-        self.labels: list[str] = []
-        self.actions: list[tuple[str, ...]] = []
-        self.chance_actions: list[tuple[str, ...]] = []
-        # What each number meant when first described: (meaning, label, list, position).
-        self._sets: dict[tuple[int, int], tuple[tuple[int, _Moves], str | None, str, int]] = {}
-        self._outcomes: dict[int, tuple[int, str | None, str, int]] = {}
-        self._moves: dict[tuple[str, bool], _Moves] = {}
+def _read_moves(text: str, chance: bool) -> _Moves:
+    listed = words(text)
+    if not listed:
+        raise GameError("the node has no actions")
+    if not chance:
+        return _Moves(tuple(map(label, listed)))
+    if len(listed) % 2:
+        raise GameError("each chance move needs a label and a probability")
+    labels, weights = tuple(map(label, listed[::2])), tuple(map(number, listed[1::2]))
+    chances = distribution([*map(read_number, weights)])
+    # The float of a negative number may be zero.
+    if any(weight[0] == "-" and Fraction(weight) for weight in weights):
+        raise GameError("chance probabilities must not be negative")
+    return _Moves(labels, tuple(chances), weights)
 
-    def read_nodes(self, options: ReadOptions) -> None:
-        scanner, text, match_node = self.scanner, self.scanner.text, _NODE.match
-        add_parent, add_infoset = self.parent.append, self.infoset.append
-        add_outcome, add_probability = self.outcome.append, self.probability.append
-        position, node, outcomes = scanner.position, 0, self._outcomes
-        max_depth, max_nodes = options.max_depth, options.max_nodes
-        pending = [(-1, 1.0, 0)]  # The branches still to be read: parent, probability, depth.
-        while pending:
-            scanner.mark = position
-            match = match_node(text, position)
-            if match is None:
-                self._explain(position)
-            position = match.end()
-            player, key, name, moves, outcome, outcome_name, values = match.groups()
-            parent, probability, depth = pending.pop()
-            add_parent(parent)
-            add_probability(probability)
-            if outcome == "0" and values is None:
-                add_outcome(0)
-            elif (outcome := int(outcome)) and values and outcome not in outcomes:
-                outcomes[outcome] = (len(outcomes) + 1, outcome_name, values, scanner.mark)
-                add_outcome(len(outcomes))
-            else:
-                add_outcome(self._restated_outcome(outcome, outcome_name, values))
-            if key is None:
-                add_infoset(LEAF)
-            else:
-                infoset, (actions, chances) = self._infoset(player, int(key), name, moves)
-                add_infoset(infoset)
-                if player is None:
-                    self.chance_actions.append(actions)
-                    pending += [(node, chance, depth + 1) for chance in reversed(chances)]
-                else:
-                    pending += [(node, 1.0, depth + 1)] * len(actions)
-                if depth >= max_depth or node + len(pending) >= max_nodes:
-                    options.check_depth(depth + 1)
-                    options.check_nodes(node + 1 + len(pending))
-            node += 1
-        scanner.position = position
 
-    def payoff_table(self) -> Floats:
-        """Return each outcome's payoffs. Row 0 is the null outcome."""
-        outcomes, parts = list(self._outcomes.values()), [np.zeros((1, self.players))]
-        for low in range(0, len(outcomes), _BATCH):
-            batch = outcomes[low : low + _BATCH]
-            rows = plain_rows([known[2] for known in batch], self.players)
-            parts.append(np.array([*map(self._payoffs, batch)]) if rows is None else rows)
-        return np.concatenate(parts)
+def _outcomes(nodes: Nodes, players: int, tick: _Tick) -> tuple[Column, Floats, Rationals | None]:
+    """Return each node's row in the table of payoffs, and the table. Row 0 is the null outcome."""
 
-    def _infoset(
-        self, player: str | None, key: int, name: str | None, moves: str | None
-    ) -> tuple[int, _Moves]:
-        chance = player is None
-        owner = -1 if player is None else int(player)
-        known = self._sets.get((owner, key))
-        if known is None:
-            if not chance and not 1 <= owner <= self.players:
-                raise GameError(f"there is no player {owner}: the header lists {self.players}")
-            if moves is None:
-                raise GameError(f"information set {key} is used before its actions are listed")
-            parsed = self._moves.get((moves, chance)) or self._parse_moves(moves, chance)
-            meaning = (CHANCE if chance else len(self.owner), parsed)
-            self._sets[owner, key] = (meaning, name, moves, self.scanner.mark)
-            if not chance:
-                self.owner.append(owner - 1)
-                self.keys.append(str(key))
-                self.labels.append(unquote(name) if name and name != '""' else "")
-                self.actions.append(parsed[0])
-            return meaning
-        if name != known[1] or moves != known[2]:
-            what = f"information set {key} of {'chance' if chance else f'player {owner}'}"
-            if moves is not None and self._parse_moves(moves, chance) != known[0][1]:
-                self._refuse(what, "actions or probabilities" if chance else "actions", known)
-            self._check_label(what, name, known)
-        return known[0]
+    def read(chosen: Column) -> tuple[Floats, Rationals | None]:
+        rows = ["0 " * players, *nodes.payoffs.of(chosen)]
 
-    def _parse_moves(self, moves: str, chance: bool) -> _Moves:
-        parsed = self._moves.get((moves, chance))
-        if parsed is None:
-            listed = words(moves)
-            if not listed:
-                raise GameError("the node has no actions")
-            if chance and len(listed) % 2:
-                raise GameError("each chance move needs a label and a probability")
-            labels = tuple(map(label, listed[:: 1 + chance]))
-            chances = distribution([number(word) for word in listed[1::2]]) if chance else []
-            parsed = self._moves[moves, chance] = (labels, chances)
-        return parsed
+        def checked(row: int) -> list[str]:
+            try:
+                return payoffs(rows[row], players)
+            except GameError as error:
+                raise nodes.error(chosen[row - 1], error) from None
 
-    def _restated_outcome(self, key: int, name: str | None, values: str | None) -> int:
-        known = self._outcomes.get(key)
-        if known is None:
-            if key == 0:
-                if values is not None and any(payoffs(values[1:-1], self.players)):
-                    raise GameError("outcome 0 means no outcome, and cannot have payoffs")
-                return 0
-            raise GameError(f"outcome {key} is used before its payoffs are listed")
-        if name != known[1] or values != known[2]:
-            if values is not None and payoffs(values[1:-1], self.players) != self._payoffs(known):
-                self._refuse(f"outcome {key}", "payoffs", known)
-            self._check_label(f"outcome {key}", name, known)
-        return known[0]
+        return read_rows(rows, players, checked, tick)
 
-    def _payoffs(self, known: tuple[Any, ...]) -> list[float]:
-        """Read an outcome's payoffs, and blame the line that gave them."""
-        mark, self.scanner.mark = self.scanner.mark, known[3]
-        values = payoffs(known[2][1:-1], self.players)
-        self.scanner.mark = mark
-        return values
+    def name(node: int) -> str:
+        return f"outcome {nodes.outcome[node]}"
 
-    def _check_label(self, what: str, name: str | None, known: tuple[Any, ...]) -> None:
-        if name not in (None, '""') and known[1] not in (None, '""', name):
-            self._refuse(what, "label", known)
+    listed = nodes.payoffs.length >= 0
+    paid = np.flatnonzero(nodes.outcome)
+    first, index = _first_uses(paid, nodes.outcome[paid])
+    for node in first[~listed[first]][:1]:
+        raise nodes.error(node, f"{name(node)} is used before its payoffs are listed")
+    table, written = read(first)
+    row = np.zeros(len(nodes), dtype=np.int32)
+    row[paid] = index + 1
 
-    def _refuse(self, what: str, part: str, known: tuple[Any, ...]) -> NoReturn:
-        line = self.scanner.line(known[3])
-        raise GameError(f"{what} is restated differently: compare its {part} on line {line}")
+    null = np.flatnonzero(listed & (row == 0))
+    for node in null[read(null)[0][1:].any(axis=1)][:1]:
+        raise nodes.error(node, "outcome 0 means no outcome, and cannot have payoffs")
+    reworded = paid[listed[paid] & nodes.payoffs.differ(paid, first[index])]
+    for node in reworded[(read(reworded)[0][1:] != table[row[reworded]]).any(axis=1)][:1]:
+        raise _restated(nodes, name(node), "payoffs", node, first[row[node] - 1])
+    _check_labels(nodes, nodes.outcome_label, paid, first[index], name)
+    return row, table, written
 
-    def _explain(self, position: int) -> NoReturn:
-        """Go word by word through a node that did not match, to say what is wrong."""
-        scanner = self.scanner
-        scanner.position = position
-        kind = scanner.take("[cptCPT]", "a node (c, p or t)").lower()
-        scanner.string("the node's label")
-        if kind == "p":
-            scanner.take(WHOLE, "a player's number")
-        if kind != "t":
-            scanner.take(WHOLE, "an information set's number")
-            scanner.skip_string()
-            if scanner.peek() == "{":
-                scanner.braced("[^{].*", "an action")
-        scanner.take(WHOLE, "an outcome's number")
-        scanner.skip_string()
-        if scanner.peek() == "{":
-            scanner.braced('[^{"].*', "a payoff")
-        scanner.take("[cptCPT]", "the next node (c, p or t)")
-        raise GameError("this node cannot be read")
+
+def _shape(nodes: Nodes, branches: Column, options: ReadOptions) -> tuple[Column, Column]:
+    """Return each node's parent and its place among its siblings, or say why there is no tree.
+
+    A reader would keep a stack of the branches still to come: each node takes the top one, and
+    adds its own. At each height of that stack, the k-th node to take a branch gets the k-th added.
+    """
+    after = 1 + np.cumsum(branches - 1)
+    if after.all():
+        nodes.explain()
+    if (end := int(np.argmin(after != 0)) + 1) < len(nodes):
+        nodes.scanner.position = int(nodes.start[end])
+    with nodes.scanner.located():
+        nodes.scanner.finish("tree")
+    above = np.repeat(np.arange(len(nodes), dtype=np.int32), branches)
+    place = np.arange(len(above)) - (np.cumsum(branches) - branches)[above]
+    added = np.argsort(after[above] - place, kind="stable")
+    taken = np.argsort(after[:-1], kind="stable") + 1
+    parent, action = np.full((2, len(nodes)), -1, dtype=np.int32)
+    parent[taken], action[taken] = above[added], place[added]
+    if np.count_nonzero(branches) > options.max_depth:
+        depth = [0] * len(nodes)
+        for node, up in enumerate(parent[1:].tolist(), 1):
+            depth[node] = depth[up] + 1
+        try:
+            options.check_depth(max(depth))
+        except GameError as error:
+            raise nodes.error(depth.index(options.max_depth + 1), error) from None
+    return parent, action
+
+
+def _first_uses(chosen: Column, numbers: Column) -> tuple[Column, Column]:
+    """Return the first of the chosen nodes with each number, in order, and each one's place."""
+    _, first, inverse = np.unique(numbers, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return chosen[first[order]], np.argsort(order)[inverse]
+
+
+def _check_labels(
+    nodes: Nodes, labels: Texts, chosen: Column, first: Column, name: Callable[[int], str]
+) -> None:
+    given = (labels.length[chosen] > 0) & (labels.length[first] > 0)
+    for place in np.flatnonzero(given & labels.differ(chosen, first))[:1]:
+        raise _restated(nodes, name(chosen[place]), "label", chosen[place], first[place])
+
+
+def _restated(nodes: Nodes, what: str, part: str, node: int, before: int) -> GameError:
+    line = nodes.scanner.line(int(nodes.start[before]))
+    return nodes.error(node, f"{what} is restated differently: compare its {part} on line {line}")

@@ -3,37 +3,48 @@
 import math
 import re
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
-from efteam_ext._base.errors import GameError, quote
-from efteam_ext.game.arrays import Floats
-from efteam_ext.game.checks import ReadOptions
-from efteam_ext.game.tables import TABLE, check_table_size, table_tree
-from efteam_ext.game.tree import Origin, Tree
-from efteam_gambit._text import STRING, WHOLE, Scanner, number, payoffs, unquote
+from efteam_ext import GameError, Tree
+from efteam_ext.hosts import (
+    TABLE,
+    TICK,
+    Floats,
+    Origin,
+    Rationals,
+    ReadOptions,
+    check_table_size,
+    quote,
+    read_rows,
+    table_tree,
+)
+from efteam_gambit._text import NUMBER, STRING, WHOLE, Scanner, number, payoffs, unquote
 
-_WORD = re.compile(r"[^\s,]+")
+_OUTCOME = re.compile(rf'\s*+\{{\s*+{STRING}([^"{{}}]*+)\}}')
 
 
 def read_nfg(scanner: Scanner, options: ReadOptions) -> Tree:
-    """Read a whole ``.nfg`` file."""
+    """Read an ``.nfg`` file, after its first word."""
     with scanner.located():
-        title, players = scanner.header("NFG", 1)
-        count = len(players)
-        strategies = _strategies(scanner, count, options)
-        shape = [len(labels) for labels in strategies]
+        title, players = scanner.header(1)
+        strategies = _strategies(scanner, len(players), options)
         scanner.skip_string()
-        if scanner.peek() == "{":
-            values = _by_outcome(scanner, count, math.prod(shape))
-        else:
-            values = np.array(_body(scanner, count * math.prod(shape), number, "payoffs"))
+    shape = [len(labels) for labels in strategies]
     # The file varies the first player's strategy fastest, and the tree the last player's.
-    order = np.zeros(1, dtype=np.int64)
+    rows = np.zeros(1, dtype=np.int64)
     for seat, size in enumerate(shape):
-        order = (order[:, None] + np.arange(size) * math.prod(shape[:seat])).ravel()
+        rows = (rows[:, None] + np.arange(size) * math.prod(shape[:seat])).ravel()
+    if scanner.peek() == "{":
+        values, written = _outcomes(scanner, len(players), options)
+        rows = np.array(_outcome_numbers(scanner, len(rows), len(values) - 1, options))[rows]
+    else:
+        values, written = _payoffs(scanner, len(rows), len(players), options)
     origin = Origin("gambit", details=TABLE)
-    return table_tree(title, players, strategies, values.reshape(-1, count)[order], origin)
+    return table_tree(
+        title, players, strategies, values[rows], origin, written and written.take(rows)
+    )
 
 
 def _strategies(scanner: Scanner, players: int, options: ReadOptions) -> list[list[str]]:
@@ -43,7 +54,7 @@ def _strategies(scanner: Scanner, players: int, options: ReadOptions) -> list[li
         if scanner.peek() == "{":
             given.append(list(map(unquote, scanner.braced(STRING, "a strategy's label in quotes"))))
         else:
-            given.append(int(scanner.take(WHOLE, "a number of strategies")))
+            given.append(int(scanner.take("[+]?[0-9]{1,18}", "a number of strategies")))
     scanner.take(r"\}", "}")
     shape = [entry if isinstance(entry, int) else len(entry) for entry in given]
     if len(shape) != players:
@@ -54,34 +65,84 @@ def _strategies(scanner: Scanner, players: int, options: ReadOptions) -> list[li
     return [[str(a + 1) for a in range(e)] if isinstance(e, int) else e for e in given]
 
 
-def _by_outcome(scanner: Scanner, players: int, profiles: int) -> Floats:
-    table = [[0.0] * players]
+def _payoffs(
+    scanner: Scanner, profiles: int, players: int, options: ReadOptions
+) -> tuple[Floats, Rationals | None]:
+    count = profiles * players
+    words = _body(scanner, count, lambda n: options.tick(n // players))
+
+    def checked(index: int) -> list[str]:
+        try:
+            return [number(words[index])]
+        except GameError as error:
+            raise _at_word(scanner, index, error) from None
+
+    values, written = read_rows(words[:count], 1, checked, lambda: options.tick(profiles))
+    _check_count(scanner, words, count, "payoffs")
+    return values.reshape(-1, players), written
+
+
+def _outcomes(
+    scanner: Scanner, players: int, options: ReadOptions
+) -> tuple[Floats, Rationals | None]:
+    """Read the list of outcomes. Row 0 is the null outcome."""
+    rows, starts = ["0 " * players], [0]
     scanner.take(r"\{", "{")
-    while scanner.peek() != "}":
-        scanner.take(r"\{", "{ before an outcome")
-        scanner.string("the outcome's label")
-        listed = []
-        while scanner.peek() != "}":
-            listed.append(scanner.take('[^{"].*', "a payoff or }"))
+    while outcome := _OUTCOME.match(scanner.text, scanner.position):
+        rows.append(outcome[1])
+        starts.append(scanner.position)
+        scanner.position = outcome.end()
+        if not len(rows) % TICK:
+            options.tick(len(rows))
+    with scanner.located():
+        if scanner.peek() != "}":  # Word by word, to say what is wrong.
+            scanner.take(r"\{", "{ before an outcome")
+            scanner.string("the outcome's label")
+            while True:
+                scanner.take('[^{"].*', "a payoff or }")
         scanner.take(r"\}", "}")
-        table.append(payoffs(" ".join(listed), players))
-    scanner.take(r"\}", "}")
 
-    def outcome(word: str) -> int:
-        if not re.fullmatch(WHOLE, word) or int(word) >= len(table):
-            raise GameError(f"there is no outcome {quote(word)}: the file lists {len(table) - 1}")
-        return int(word)
+    def checked(row: int) -> list[str]:
+        try:
+            return payoffs(rows[row], players)
+        except GameError as error:
+            raise scanner.error(starts[row], error) from None
 
-    return np.array(table)[np.array(_body(scanner, profiles, outcome, "outcome numbers"))]
+    return read_rows(rows, players, checked, lambda: options.tick(len(rows)))
 
 
-def _body(scanner: Scanner, count: int, read: Callable[[str], float], what: str) -> list[float]:
-    values: list[float] = []
-    for word in _WORD.finditer(scanner.text, scanner.position):
-        scanner.mark = word.start()
-        if len(values) == count:
-            raise GameError(f"text after the table's {count} {what}: {quote(word[0], 30)}")
-        values.append(read(word[0]))
-    if len(values) < count:
-        raise GameError(f"the file is cut off: expected {count} {what}, found {len(values)}")
-    return values
+def _outcome_numbers(
+    scanner: Scanner, profiles: int, outcomes: int, options: ReadOptions
+) -> list[int]:
+    words = _body(scanner, profiles, options.tick)
+    for word in dict.fromkeys(words[:profiles]):
+        if not re.fullmatch(WHOLE, word) or not 0 <= int(word) <= outcomes:
+            cause = f"there is no outcome {quote(word)}: the file lists {outcomes}"
+            raise _at_word(scanner, words.index(word), cause)
+    _check_count(scanner, words, profiles, "outcome numbers")
+    return list(map(int, words))
+
+
+def _body(scanner: Scanner, count: int, tick: Callable[[int], None]) -> list[str]:
+    """The words of the rest of the file, or enough to show that they pass ``count``."""
+    words: list[str] = []
+    found = NUMBER.finditer(scanner.text, scanner.position)
+    while len(words) <= count and (batch := [word[0] for word in islice(found, TICK)]):
+        same: dict[str, str] = {}
+        words += map(same.setdefault, batch, batch)
+        tick(len(words))
+    return words
+
+
+def _check_count(scanner: Scanner, words: list[str], count: int, what: str) -> None:
+    if len(words) > count:
+        cause = f"text after the table's {count} {what}: {quote(words[count], 30)}"
+        raise _at_word(scanner, count, cause)
+    if len(words) < count:
+        cause = f"the file is cut off: expected {count} {what}, found {len(words)}"
+        raise scanner.error(len(scanner.text), cause)
+
+
+def _at_word(scanner: Scanner, index: int, cause: object) -> GameError:
+    word = next(islice(NUMBER.finditer(scanner.text, scanner.position), index, None))
+    return scanner.error(word.start(), cause)

@@ -5,16 +5,21 @@ import sys
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from efteam_ext._base.errors import GameError, require
-from efteam_ext.api.loading import load_game
-from efteam_ext.game.arrays import Floats, Ints
-from efteam_ext.game.checks import UNLIMITED
-from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
-from efteam_ext.game.tables import TABLE
-from efteam_ext.game.tree import Tree
-from efteam_ext.results.base import Played
-from efteam_ext.results.solution import Solution
+from efteam_ext import GameError, Solution, Tree, load_game
+from efteam_ext.hosts import (
+    TABLE,
+    UNLIMITED,
+    Floats,
+    Played,
+    Strategies,
+    Strategy,
+    fraction_text,
+    from_behaviors,
+    require,
+    weighted,
+)
 from efteam_gambit._reading import is_tree, read_object
 from efteam_gambit._writer import write_efg, write_nfg
 
@@ -49,22 +54,27 @@ def profiles(solution: Played) -> list[tuple[float, Any]]:
     The lottery is drawn once, before play; averaging its profiles would lose the correlation.
     They are ``MixedBehaviorProfile``s, or ``MixedStrategyProfile``s for a table. A TME has one.
     So has a TMECom, on the team-observable game, which is its ``profile.game``.
+    With ``exact=True``, the weights are ``Fraction``s and the profiles are rational.
     """
-    game, tree = to_game(solution), solution._play.tree
-    sets = tree.infosets
+    game, strategies = to_game(solution), _strategies(solution)
+    tree, sets = strategies.tree, strategies.tree.infosets
     own = [np.flatnonzero(sets.player == seat).tolist() for seat in range(len(tree.players))]
     lottery = []
-    for weight, behavior in solution._play.profiles():
+    for weight, behavior in strategies.profiles():
         data = [[behavior[sets.slots(infoset)].tolist() for infoset in mine] for mine in own]
+        rational = behavior.dtype == object
         if is_tree(game):
-            lottery.append((weight, game.mixed_behavior_profile(data=data)))
+            profile = game.mixed_behavior_profile(data=data, rational=rational)
         else:
-            lottery.append((weight, game.mixed_strategy_profile(data=[mix for (mix,) in data])))
+            profile = game.mixed_strategy_profile(data=[mix for (mix,) in data], rational=rational)
+        lottery.append((weight, profile))
     return lottery
 
 
 def ne_line(solution: Solution) -> str:
     """Return a TME as Gambit's command-line tools print an equilibrium: ``NE,p1,p2,...``.
+
+    For a solution found with ``exact=True``, the probabilities are fractions.
 
     Raises
     ------
@@ -76,8 +86,10 @@ def ne_line(solution: Solution) -> str:
             "an NE line holds an equilibrium of independent strategies: "
             "it needs the concept tme, on a zero-sum game"
         )
-    ((_, behavior),) = solution._play.profiles()
+    ((_, behavior),) = _strategies(solution).profiles()
     shares = behavior[_gambit_order(solution.game)].tolist()
+    if behavior.dtype == object:
+        return ",".join(["NE", *map(fraction_text, shares)])
     return ",".join(["NE", *(np.format_float_positional(p, 15, trim="-") for p in shares)])
 
 
@@ -105,11 +117,16 @@ def read_profiles(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy
     return from_behaviors(tree, seats, behaviors)
 
 
+def _strategies(result: Played) -> Strategies:
+    strategies = Strategies(result)
+    return strategies.exact or strategies
+
+
 def _tree(game: Any) -> Tree:
-    return game._play.tree if isinstance(game, Played) else load_game(game)
+    return _strategies(game).tree if isinstance(game, Played) else load_game(game)
 
 
-def _gambit_order(tree: Tree) -> Ints:
+def _gambit_order(tree: Tree) -> NDArray[np.intp]:
     """The slots by player, and within a player by first appearance."""
     return np.argsort(tree.infosets.player[tree.infosets.of_slot], kind="stable")
 

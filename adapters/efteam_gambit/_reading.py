@@ -1,25 +1,26 @@
 """Reading a Gambit game of either form, from text or from pygambit."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from efteam_ext._base.errors import GameError, quote
-from efteam_ext.game.checks import ReadOptions
-from efteam_ext.game.tree import Tree
+from efteam_ext import GameError, Tree
+from efteam_ext.hosts import ReadOptions
 from efteam_gambit._efg import read_efg
 from efteam_gambit._nfg import read_nfg
-from efteam_gambit._text import Scanner
+from efteam_gambit._text import Scanner, as_written
 
 
 def read_gambit(text: str, name: str, options: ReadOptions) -> Tree:
     """Read the text of a file. Its first word tells the form, whatever its extension."""
-    scanner = Scanner(text, name)
-    first = scanner.peek()
-    if first.upper() not in ("EFG", "NFG"):
-        with scanner.located():
-            found = f"starts with {quote(first, 20)}" if first else "is empty"
-            raise GameError(f"a Gambit file starts with EFG or NFG, but this one {found}")
-    return (read_efg if first.upper() == "EFG" else read_nfg)(scanner, options)
+    try:
+        return _read(text, name, options)
+    except GameError:
+        # Gambit writes a label that ends in a backslash in a way that it cannot read.
+        if '\\\\"' in text:
+            with suppress(GameError):
+                return _read(as_written(text), name, options)
+        raise
 
 
 def is_tree(game: Any) -> bool:
@@ -30,5 +31,12 @@ def is_tree(game: Any) -> bool:
 def read_object(game: Any, options: ReadOptions) -> Tree:
     """Read a ``pygambit.Game`` through its text: faster than a walk, and the same in 17."""
     text = game.to_efg() if is_tree(game) else game.to_nfg()
-    tree = read_gambit(text, "the pygambit game as text", options)
+    tree = _read(as_written(text), "the pygambit game as text", options)
     return replace(tree, origin=replace(tree.origin, game=game))
+
+
+def _read(text: str, name: str, options: ReadOptions) -> Tree:
+    scanner = Scanner(text, name)
+    with scanner.located():
+        kind = scanner.take("(?i:EFG|NFG)", "EFG or NFG").upper()
+    return (read_efg if kind == "EFG" else read_nfg)(scanner, options)

@@ -4,34 +4,44 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
+from efteam_ext import GameError
+from efteam_ext.hosts import quote, read_number
 
-from efteam_ext._base.errors import GameError, quote
-from efteam_ext.game.arrays import Floats
-from efteam_ext.game.tree import MAX_PAYOFF
-
-STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
-LIST = rf'\{{[^"{{}}]*+(?:{STRING}[^"{{}}]*+)*+\}}'
-WHOLE = r"[0-9]{1,18}+(?![^\s\"{}])"
+STRING = r'"[^"]*+"'  # The scanner hides the quotes inside strings.
+WHOLE = r"[+-]?+[0-9]{1,18}+(?![0-9./eE])"
+# A number ends where the next must start, so "1-1" is two.
+NUMBER = re.compile(
+    r"[+-]?+[0-9]++(?:/[0-9]++|(?:\.[0-9]*+)?+(?:[eE][+-]?+[0-9]++)?+)(?=[+.-])"
+    r"|[+-]?+\.[0-9]++(?=[+.-])|[^\s,]++"
+)
 
 _TOKEN = re.compile(rf'\s*+({STRING}|[{{}}"]|[^\s{{}}"]++)?', re.DOTALL)
 _WORDS = re.compile(rf'{STRING}|[^\s",]++', re.DOTALL)
-_DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?([0-9]++))?")
-_FRACTION = re.compile(r"([+-]?[0-9]{1,4000})/([0-9]{1,4000})")
-_NOT_PLAIN = re.compile(r"[^0-9\s,.+-]")
-_LONG_EXPONENT = re.compile(rb"e[+-]?[0-9]{3}")
-_SEPARATORS = bytes.maketrans(b"{,", b"  ")
-_ESCAPE = re.compile(r'\\(["\\])')
+# Lone surrogates stand in for escaped characters, since no decoded file holds any.
+_QUOTE, _BACKSLASH = "\udc22", "\udc5c"
+_BACKSLASHES = re.compile(rf"\\(\\*+)({_QUOTE}?)")
+
+
+def as_written(text: str) -> str:
+    """Mark doubled backslashes to be read as Gambit's writer means them: as one."""
+    return text.replace("\\\\", _BACKSLASH) if "\\" in text else text
 
 
 def unquote(token: str) -> str:
     """The text inside a quoted string."""
-    return _ESCAPE.sub(r"\1", token[1:-1]) if "\\" in token else token[1:-1]
+    return unescape(token[1:-1])
 
 
-def words(braced: str) -> list[str]:
-    """The quoted strings and bare words inside braces."""
-    return _WORDS.findall(braced, 1, len(braced) - 1)
+def unescape(text: str) -> str:
+    """Read backslashes as Gambit's parser does, which doubles each after the first of a run."""
+    if "\\" in text:
+        text = _BACKSLASHES.sub(lambda run: 2 * run[1] + ('"' if run[2] else "\\"), text)
+    return text.replace(_BACKSLASH, "\\")
+
+
+def words(text: str) -> list[str]:
+    """The quoted strings and bare words of a list."""
+    return _WORDS.findall(text)
 
 
 def label(token: str) -> str:
@@ -41,56 +51,19 @@ def label(token: str) -> str:
     return unquote(token)
 
 
-def number(token: str) -> float:
-    """Read an integer, a decimal or a fraction."""
-    token = token.replace("\N{MINUS SIGN}", "-")
-    if fraction := _FRACTION.fullmatch(token):
-        top, bottom = int(fraction[1]), int(fraction[2])
-        if bottom == 0:
-            raise GameError(f"{quote(token)} has a zero denominator")
-        value = top / bottom if top.bit_length() - bottom.bit_length() < 1000 else float("inf")
-    elif decimal := _DECIMAL.fullmatch(token):
-        if decimal[1] and float(decimal[1]) > 324:
-            raise GameError(f"the exponent of {quote(token)} is out of range")
-        value = float(token)
-    else:
-        raise GameError(f"{quote(token)} is not a finite number")
-    if abs(value) > MAX_PAYOFF:
-        raise GameError(f"{quote(token)} is out of range: the limit is ±{MAX_PAYOFF:g}")
-    return value
+def number(word: str) -> str:
+    """Check an integer, a decimal or a fraction, and return it in ASCII."""
+    word = word.replace("\N{MINUS SIGN}", "-")
+    read_number(word)
+    return word
 
 
-def numbers(text: str) -> list[float]:
-    """Read numbers between spaces or commas."""
-    tokens = text.replace(",", " ").split()
-    if len(text) < 150 and not _NOT_PLAIN.search(text):
-        try:  # Short plain decimals need no checks, and large files are mostly those.
-            return list(map(float, tokens))
-        except ValueError:
-            pass
-    return list(map(number, tokens))
-
-
-def payoffs(text: str, players: int) -> list[float]:
-    """Read one payoff per player."""
-    values = numbers(text)
-    if len(values) != players:
-        raise GameError(f"expected {players} payoffs, one per player, found {len(values)}")
-    return values
-
-
-def plain_rows(lists: list[str], width: int) -> Floats | None:
-    """Read many lists in braces at once, or return None unless each is ``width`` plain decimals."""
-    text = "".join(lists).encode()
-    if text.translate(None, b"0123456789+-.e, \t{}") or _LONG_EXPONENT.search(text):
-        return None
-    # Each closing brace becomes a NaN, which shows where its row ends.
-    tokens = text.translate(_SEPARATORS).replace(b"}", b" nan ").split()
-    try:
-        rows = np.fromiter(map(float, tokens), np.float64).reshape(len(lists), width + 1)
-    except ValueError:
-        return None
-    return rows[:, :-1] if (np.abs(rows[:, :-1]) <= MAX_PAYOFF).all() else None
+def payoffs(text: str, players: int) -> list[str]:
+    """Check one payoff per player, and return them in ASCII."""
+    found = list(map(number, NUMBER.findall(text)))
+    if len(found) != players:
+        raise GameError(f"expected {players} payoffs, one per player, found {len(found)}")
+    return found
 
 
 class Scanner:
@@ -98,6 +71,9 @@ class Scanner:
 
     def __init__(self, text: str, name: str) -> None:
         self.text, self.name = text.rstrip("\x1a"), name
+        if "\\" in text:
+            # To Gambit's parser, no quote after a backslash ends a string, even if that is doubled.
+            self.text = self.text.replace('\\"', "\\" + _QUOTE)
         self.position = self.mark = 0
 
     @contextmanager
@@ -106,7 +82,12 @@ class Scanner:
         try:
             yield
         except GameError as error:
-            raise GameError(f"{self.name}, line {self.line(self.mark)}: {error}") from None
+            raise self.error(self.mark, error) from None
+
+    def error(self, position: int, cause: object) -> GameError:
+        """The error for what starts at ``position``."""
+        shown = str(cause).replace(ascii(_QUOTE)[1:-1], '"')
+        return GameError(f"{self.name}, line {self.line(position)}: {shown}")
 
     def line(self, position: int) -> int:
         """The line of the first word from ``position`` on, or the last line with text."""
@@ -149,9 +130,8 @@ class Scanner:
         self.take(r"\}", "}")
         return found
 
-    def header(self, kind: str, version: int) -> tuple[str, list[str]]:
-        """Consume the first line, and return the title and the players."""
-        self.take(f"(?i:{kind})", kind)
+    def header(self, version: int) -> tuple[str, list[str]]:
+        """Consume the first line after its first word, and return the title and the players."""
         self.take(str(version), f"format version {version}")
         self.take("[RDrd]", "R or D")
         title = self.string("the title")

@@ -1,19 +1,24 @@
 """Turning whatever the user calls a game into a tree, through the installed adapters."""
 
+import gc
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from efteam_ext._base.errors import GameError, near_matches, quote
+from efteam_ext._base.files import describe_path, read_text
 from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tables import from_arrays
 from efteam_ext.game.tree import Tree
 from efteam_ext.generators._names import game_by_name
-from efteam_ext.hosts._registry import adapters
+from efteam_ext.hosts._files import format_of, is_path
+from efteam_ext.hosts._registry import adapters, file_formats
 
 _SHORT_READ = 1.0
 
@@ -72,7 +77,12 @@ def read_game(game: Any, options: ReadOptions) -> Tree:
     named = isinstance(game, str) and not os.path.isfile(game)
     if named and (tree := game_by_name(game, options)) is not None:
         return tree
+    formats = file_formats()
     for adapter in adapters().values():
+        if hasattr(adapter, "file_formats") and is_path(game, formats):
+            text, name = read_text(game, options.encoding), describe_path(game)
+            with _no_collection():
+                return format_of(text, name, formats).read(text, name, options)
         if (tree := adapter.read_game(game, options)) is not None:
             return tree
     if not isinstance(game, str):
@@ -85,3 +95,27 @@ def read_game(game: Any, options: ReadOptions) -> Tree:
         f"{quote(game)} is neither a file nor a known game."
         + near_matches(game.partition("(")[0], names)
     )
+
+
+def is_game_file(path: Path, encoding: str | None = None) -> bool:
+    """Whether a file in a folder is meant as a game: by its suffix, or if .txt by its content."""
+    formats, suffix = file_formats(), path.suffix.lower()
+    if suffix != ".txt":
+        return any(suffix == known.suffix for known in formats)
+    try:
+        format_of(read_text(path, encoding), path.name, formats)
+    except GameError:
+        return False
+    return True
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Readers make millions of tuples and no cycles, so looking for those only costs time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

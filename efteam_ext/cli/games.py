@@ -1,5 +1,6 @@
 """The commands that describe, convert and make games."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,7 +13,15 @@ from efteam_ext.cli import common
 if TYPE_CHECKING:
     from efteam_ext.game.tree import Tree
 
-_output = common.output("The .efg file to write.  [default: standard output]")
+_output = common.together(
+    common.output("The file to write.  [default: standard output]"),
+    click.option(
+        "--format",
+        "form",
+        metavar="NAME",
+        help="efg for Gambit, or game for a node list.  [default: by the file's suffix, or efg]",
+    ),
+)
 
 
 def _count(name: str, default: int, purpose: str) -> common.Decorator:
@@ -76,9 +85,14 @@ def info(game: str, as_json: bool, **options: Any) -> None:
 @common.sharing
 @common.reading
 def convert(
-    game: str, destination: str | None, output: str | None, observable: bool, **options: Any
+    game: str,
+    destination: str | None,
+    output: str | None,
+    form: str | None,
+    observable: bool,
+    **options: Any,
 ) -> None:
-    """Write any game as an .efg file that Gambit accepts.
+    """Write any game as an .efg file that Gambit accepts, or as a node list.
 
     DESTINATION is another way to give --output.
     """
@@ -92,16 +106,17 @@ def convert(
     ):
         raise GameError("--team, --adversary and --sharing matter only with --observable")
     common.check_outputs([destination or output], game)
+    write = _writer(destination or output, form)
     tree = common.read_game(game, options)
     if observable:
         view = checked_view(tree, options["team"], options["adversary"], worst_case=False)
         tree = mediated_game(view, options["sharing"]).tree
-    _write(tree, destination or output)
+    common.emit(write(tree), destination or output)
 
 
 @click.group()
 def generate() -> None:
-    """Write a standard game or one of the paper as an .efg file."""
+    """Write a standard game or one of the paper as an .efg file or a node list."""
 
 
 @generate.command()
@@ -110,9 +125,9 @@ def generate() -> None:
 @_count("--actions", 2, "The paper's m.")
 @common.max_nodes
 @_output
-def example(output: str | None, **sizes: Any) -> None:
+def example(output: str | None, form: str | None, **sizes: Any) -> None:
     """Example 1, 2 or 3 of the paper."""
-    _write(efteam_ext.generators.example(**sizes), output)
+    _write(efteam_ext.generators.example(**sizes), output, form)
 
 
 @generate.command()
@@ -129,15 +144,15 @@ def example(output: str | None, **sizes: Any) -> None:
 @common.seed
 @common.max_nodes
 @_output
-def random(output: str | None, **sizes: Any) -> None:
+def random(output: str | None, form: str | None, **sizes: Any) -> None:
     """A random game, as in the paper's experiments."""
-    _write(efteam_ext.generators.random_game(**sizes), output)
+    _write(efteam_ext.generators.random_game(**sizes), output, form)
 
 
 @generate.command()
 @click.argument("formula")
 @_output
-def maxsat(formula: str, output: str | None) -> None:
+def maxsat(formula: str, output: str | None, form: str | None) -> None:
     """The MAX-SAT game of a formula.
 
     FORMULA is a DIMACS CNF file, or - for standard input.
@@ -146,7 +161,7 @@ def maxsat(formula: str, output: str | None) -> None:
 
     common.check_outputs([output], formula)
     clauses = read_dimacs(read_text(formula), describe_path(formula))
-    _write(efteam_ext.generators.max_sat(clauses), output)
+    _write(efteam_ext.generators.max_sat(clauses), output, form)
 
 
 @generate.command()
@@ -154,9 +169,9 @@ def maxsat(formula: str, output: str | None) -> None:
 @_count("--ranks", 4, "The cards in the deck.")
 @common.max_nodes
 @_output
-def kuhn(output: str | None, **sizes: Any) -> None:
+def kuhn(output: str | None, form: str | None, **sizes: Any) -> None:
     """Kuhn poker, also known by name as nKr."""
-    _write(efteam_ext.generators.kuhn(**sizes), output)
+    _write(efteam_ext.generators.kuhn(**sizes), output, form)
 
 
 @generate.command()
@@ -166,9 +181,9 @@ def kuhn(output: str | None, **sizes: Any) -> None:
 @_count("--suits", 3, "The cards of each rank.")
 @common.max_nodes
 @_output
-def leduc(output: str | None, **sizes: Any) -> None:
+def leduc(output: str | None, form: str | None, **sizes: Any) -> None:
     """Leduc poker, also known by name as nLbrs."""
-    _write(efteam_ext.generators.leduc(**sizes), output)
+    _write(efteam_ext.generators.leduc(**sizes), output, form)
 
 
 @generate.command("liars-dice")
@@ -176,9 +191,9 @@ def leduc(output: str | None, **sizes: Any) -> None:
 @_count("--faces", 3, "The faces of each die.")
 @common.max_nodes
 @_output
-def liars_dice(output: str | None, **sizes: Any) -> None:
+def liars_dice(output: str | None, form: str | None, **sizes: Any) -> None:
     """Liar's dice, also known by name as nDf."""
-    _write(efteam_ext.generators.liars_dice(**sizes), output)
+    _write(efteam_ext.generators.liars_dice(**sizes), output, form)
 
 
 @generate.command()
@@ -187,12 +202,17 @@ def liars_dice(output: str | None, **sizes: Any) -> None:
 @click.option("--limited", is_flag=True, help="Show only who won a prize, not the bids.")
 @common.max_nodes
 @_output
-def goofspiel(output: str | None, **sizes: Any) -> None:
+def goofspiel(output: str | None, form: str | None, **sizes: Any) -> None:
     """Goofspiel, also known by name as nGr, or nGLr if limited."""
-    _write(efteam_ext.generators.goofspiel(**sizes), output)
+    _write(efteam_ext.generators.goofspiel(**sizes), output, form)
 
 
-def _write(tree: "Tree", output: str | None) -> None:
-    from efteam_ext.hosts._registry import host_function
+def _write(tree: "Tree", output: str | None, form: str | None) -> None:
+    common.emit(_writer(output, form)(tree), output)
 
-    common.emit(host_function("gambit", "write_efg")(tree), output)
+
+def _writer(output: str | None, form: str | None) -> Callable[["Tree"], str]:
+    from efteam_ext.hosts._files import writer
+    from efteam_ext.hosts._registry import file_formats
+
+    return writer(form, output, file_formats())

@@ -4,14 +4,16 @@
 """
 
 from efteam_ext._base.errors import printable, quote, require
-from efteam_ext._base.files import describe_path, read_text
 from efteam_ext._base.options import default_memory
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.checks import UNLIMITED, ReadOptions, distribution
-from efteam_ext.game.rationals import Rationals
+from efteam_ext.game.checks import TICK, UNLIMITED, ReadOptions, distribution
+from efteam_ext.game.rationals import Rationals, fraction_text
+from efteam_ext.game.reading_numbers import MAX_DIGITS, read_number, read_rows
 from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
 from efteam_ext.game.tables import TABLE, check_table_size, table_tree
-from efteam_ext.game.tree import CHANCE, LEAF, MAX_PAYOFF, Infosets, Origin, assemble
+from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Origin, assemble
+from efteam_ext.game.writing_numbers import chance_words, payoff_words
+from efteam_ext.hosts._files import FileFormat
 from efteam_ext.hosts._registry import Adapter
 from efteam_ext.hosts._results import Strategies
 from efteam_ext.results.base import Played
@@ -19,10 +21,12 @@ from efteam_ext.results.base import Played
 __all__ = [
     "CHANCE",
     "LEAF",
-    "MAX_PAYOFF",
+    "MAX_DIGITS",
     "TABLE",
+    "TICK",
     "UNLIMITED",
     "Adapter",
+    "FileFormat",
     "Floats",
     "Infosets",
     "Origin",
@@ -32,14 +36,17 @@ __all__ = [
     "Strategies",
     "Strategy",
     "assemble",
+    "chance_words",
     "check_table_size",
     "default_memory",
-    "describe_path",
     "distribution",
+    "fraction_text",
     "from_behaviors",
+    "payoff_words",
     "printable",
     "quote",
-    "read_text",
+    "read_number",
+    "read_rows",
     "require",
     "table_tree",
     "weighted",

@@ -11,14 +11,21 @@ from efteam_ext.game.observable import Observable, observable_game
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
+from efteam_ext.hosts._files import FileFormat
 
 
 class Adapter(Protocol):
     """A module in the entry-point group ``efteam_ext.adapters``. Importing it must be cheap.
 
-    One more function is optional, for hosts that know what players see between their turns.
-    ``share_immediately(tree, sides)`` returns the same nodes, with each set split by what the
-    mover's partners know at that moment.
+    The three functions below are required. The core also uses these, where a module has them:
+
+    - ``file_formats()`` returns a ``FileFormat`` for each kind of text file that the host keeps
+      games in. Adapters are asked in order of their names, and the first with formats takes
+      all paths away from the ``read_game`` of those after it.
+    - ``share_immediately(tree, sides)``, for hosts that know what players see between their turns,
+      returns the same nodes, with each set split by what the mover's partners know at that moment.
+    - Any other function is there for a command that names the host, through ``host_function``.
+      That is how ``efteam solve --ne`` reaches Gambit's ``ne_line(solution)``.
     """
 
     def read_game(self, game: Any, options: ReadOptions) -> Tree | None:
@@ -38,6 +45,13 @@ def adapters() -> dict[str, Adapter]:
     return {entry.name: entry.load() for entry in found}
 
 
+def file_formats() -> list[FileFormat]:
+    """The formats of all installed adapters."""
+    return [
+        known for host in adapters().values() for known in getattr(host, "file_formats", list)()
+    ]
+
+
 def mediated_game(view: TeamView, sharing: str) -> Observable:
     """Return the team-observable game, for members who report on their move or at once."""
     if sharing == "on_move":
@@ -52,7 +66,7 @@ def mediated_game(view: TeamView, sharing: str) -> Observable:
 
 
 def host_function(host: str, name: str) -> Any:
-    """Return what only one host can do, such as writing its own file format."""
+    """Return a function that only one host's adapter has. See ``Adapter``."""
     if host not in adapters():
         raise GameError(f"the {host} adapter is not installed: reinstall efteam-ext")
     return getattr(adapters()[host], name)

@@ -138,3 +138,23 @@ def test_all_of_gambits_own_files_convert():
     assert paths
     for path in paths:
         assert same_game(load_game(through_text(path)), load_game(path)), path
+
+
+@pytest.mark.parametrize("title", [r"a\b", r"a\\b", r"a\\\b", r"a\"b", r'a\\"b', r"a\\\"b"])
+def test_files_are_read_as_gambit_parses_them(title, file):
+    path = file(
+        f'EFG 2 R "{title}" {{ "A" "B" }} p "" 1 -4 "" {{ "a" "b" "c" }} 0t "" -1 "" {{ 1-1 }}'
+        ' t "" 1 "x" { 1.5.5 } t "" -1\n'
+    )
+    theirs, ours = pygambit.read_efg(str(path)), load_game(path)
+    assert ours.title == theirs.title == load_game(theirs).title
+    assert ours.payoffs.tolist() == [[1, -1], [1.5, 0.5], [1, -1]]
+    assert same_game(ours, load_game(theirs))
+
+
+@pytest.mark.parametrize("labels", ['"" ""', '"2" "1"', '"2" "2_"', '"Chance" "Chance"'])
+def test_any_labels_make_a_table(labels, file):
+    lists = f"{{ {labels} }}"
+    path = file(f'NFG 1 R "" {lists} {{ {lists} {lists} }} 3-3-1 1 -1 1 1 -1')
+    ((_, profile),) = efteam_gambit.profiles(solve(path))
+    assert payoffs(profile)[0] == pytest.approx(1 / 3)

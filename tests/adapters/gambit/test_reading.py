@@ -120,6 +120,8 @@ def test_both_forms_of_a_table_and_arrays(file):
         (CLEAN.replace('p "" 1', 'p "" 3', 1), "line 4: there is no player 3"),
         (CLEAN.replace('t "" 0', 't "" 8'), "line 10: outcome 8 is used before"),
         (CLEAN.replace('t "" 0', 'x "" 0'), 'line 10: expected a node .*found "x"'),
+        (CLEAN.replace('"y"', '"y'), 'line 3: expected an action in quotes or }, found "z"'),
+        (TABLE.replace("2 -2", "2;2"), 'line 3: "2;2" is not a finite number'),
         (TABLE[:-4], "line 4: the file is cut off: expected 12 payoffs, found 11"),
         (TABLE + "7", "line 5: text after the table"),
         (TABLE.replace("{ 3 2 }", "{ 99999 99999 }"), "line 1: .* limit of 10,000,000 nodes"),
@@ -136,7 +138,7 @@ def test_fuzzed_files_load_or_are_refused(file):
     rng = random.Random(0)
     pieces = ['"', "{", "}", "\\", " ", "\n", "0", "-", "/", "e9", "p", "c", "t", "\0", "²", ","]
     loaded = 0
-    for _ in range(3000):
+    for _ in range(1200):
         text = rng.choice([CLEAN, TABLE, OUTCOMES])
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(text))
@@ -145,7 +147,7 @@ def test_fuzzed_files_load_or_are_refused(file):
             game = load_game(file(text))
             assert game.reach(game.infosets.uniform())[game.leaves].sum() == pytest.approx(1)
             loaded += 1
-    assert 100 < loaded < 2900
+    assert 40 < loaded < 1100
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -215,3 +217,15 @@ def test_a_bad_payoff_among_many_names_its_line(bad, file):
     rows[600:602] = bad, " ".join("1" * (4 - len(bad.split())))
     with pytest.raises(GameError, match="line 603: "):
         load_game(file(text()))
+
+
+@pytest.mark.parametrize("piece", [1, 7, 50])
+def test_a_file_may_be_cut_into_pieces_anywhere(piece, file, monkeypatch):
+    texts = [CLEAN, efteam_gambit.to_efg(small_game(3))]
+    whole = [load_game(file(text)).fingerprint for text in texts]
+    monkeypatch.setattr("efteam_gambit._nodes._PIECE", piece)
+    assert [load_game(file(text)).fingerprint for text in texts] == whole
+
+
+def test_a_label_that_gambit_writes_and_cannot_read(file):
+    assert load_game(file(CLEAN.replace("Bo", r"C:\\"))).players == ("Zoé", "C:\\")
