@@ -1,5 +1,6 @@
 """From a user's game and options to a solution."""
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.files import PathLike
-from efteam_ext._base.options import METHODS, NAMES, SHARING
+from efteam_ext._base.options import METHODS, NAMES, SHARING, check_amount
+from efteam_ext.api.checkpoints import open_checkpoint
 from efteam_ext.api.concluding import conclude
 from efteam_ext.api.saved import load_solution
 from efteam_ext.api.settings import (
@@ -22,6 +24,7 @@ from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.view import TeamView
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import Solution
+from efteam_ext.solvers.checkpoint import Checkpoint
 from efteam_ext.solvers.clock import Clock
 from efteam_ext.solvers.concept import Concept
 from efteam_ext.solvers.linear.workers import start_early
@@ -53,6 +56,8 @@ def solve(
     progress: Progress | None = None,
     exact: bool = False,
     max_plans: int | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float = 60,
 ) -> Solution:
     """Find a team's best strategy against its adversary, with proven bounds on the value.
 
@@ -97,6 +102,9 @@ def solve(
         Also give the bounds and the strategies in fractions, proven in exact arithmetic.
     max_plans
         For TMECor: the most entries that each side may draw from. In each, the members may mix.
+    checkpoint, checkpoint_every
+        A file in which to save the state of the solve, every so many seconds and when it ends.
+        If the file exists, the solve goes on from it.
 
     Raises
     ------
@@ -108,11 +116,18 @@ def solve(
     sharing = check_choice("sharing", sharing, SHARING)
     if sharing != "on_move" and not asked.mediated:
         raise GameError("immediate sharing needs a team that talks: use it with the concept tmecom")
+    check_amount("checkpoint_every", checkpoint_every)
     start_early(settings.backend.lower())
     view = checked_view(settings.read(game), team, adversary, worst_case)
     asked.check(view)
     start = None if resume is None else _earlier(resume, view, asked.name, sharing)
-    return solve_view(view, asked, settings, sharing, start, exact=bool(exact))
+    kept = Checkpoint()
+    if checkpoint is not None:
+        every = math.inf if checkpoint_every is None else checkpoint_every
+        kept = open_checkpoint(checkpoint, every, view, asked.name, sharing)
+    solution = solve_view(view, asked, settings, sharing, start, exact=bool(exact), checkpoint=kept)
+    kept.save()
+    return solution
 
 
 def solve_view(
@@ -124,6 +139,7 @@ def solve_view(
     *,
     stronger: Solution | None = None,
     exact: bool = False,
+    checkpoint: Checkpoint | None = None,
 ) -> Solution:
     """Solve a checked game. ``stronger`` solves it under the concept with the next more talk."""
     play = replace(start, view=view) if start else _uniform_play(view, concept, sharing)
@@ -136,6 +152,7 @@ def solve_view(
             trace.add,
             resumed=start is not None,
             stronger=(stronger._play, stronger.upper) if stronger else None,
+            checkpoint=checkpoint,
         )
         if concept.max_plans:
             deadline = time.monotonic() + _UNLIMITED_SHARE * run.clock.remaining

@@ -10,6 +10,7 @@ from efteam_ext.game.arrays import EPSILON, Floats
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.reduction import Reduction
 from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.checkpoint import Checkpoint, State
 from efteam_ext.solvers.run import Run
 
 EXACT = 1e-9  # The distance between the bounds that counts as an exact finish.
@@ -32,6 +33,7 @@ class Bounds:
     gap : the distance between the bounds that is asked for, in the problem's units.
     spare : for how many more judged strategies it is worth aiming far below ``gap``.
     start : the strategies of both sides to go on from, if any.
+    checkpoint : where a method keeps what it would take long to find again.
     report : is told each new pair of bounds.
     """
 
@@ -47,7 +49,7 @@ class Bounds:
     ) -> None:
         self.problem, self.run, self.gap = problem, run, gap
         self.spare, self.start, self.report = spare, start, report
-        self.method = "none"
+        self.method, self.checkpoint = "none", Checkpoint()
         # For a TME, the adversary's strategy that makes the team's an equilibrium.
         self.counterpart: Strategy | None = None
         uniform = Strategy.single(problem.infosets.uniform())
@@ -142,6 +144,33 @@ class Bounds:
         self.cap(smaller._cap[0] + slip, smaller._cap[1])
         self.counterpart = smaller.counterpart and lift(smaller.counterpart)
 
+    def keep_in(self, checkpoint: Checkpoint, name: str) -> None:
+        """Take back the records that a checkpoint has under a name, and save them there."""
+        if state := checkpoint.restored(name):
+            *proofs, self.method = state["texts"].tolist()
+            for side in (TEAM, ADVERSARY):
+                weights, behaviors = state[f"weights{side}"], state[f"behaviors{side}"]
+                if behaviors.dtype == np.uint8:
+                    behaviors = np.unpackbits(behaviors, axis=1, count=len(weights)).view(bool)
+                guarantee = float(state["bounds"][side])
+                self._keep(side, Record(guarantee, Strategy(weights, behaviors), proofs[side]))
+            self.cap(float(state["bounds"][2]), proofs[2])
+        checkpoint.keep(name, self._state)
+        self.checkpoint = checkpoint
+
+    def _state(self) -> State:
+        state = {
+            "bounds": np.array([*(record.guarantee for record in self.best), self._cap[0]]),
+            "texts": np.array([*(record.proof for record in self.best), self._cap[1], self.method]),
+        }
+        for side, (_, strategy, _) in enumerate(self.best):
+            behaviors = strategy.behaviors
+            state[f"weights{side}"] = strategy.weights
+            state[f"behaviors{side}"] = (
+                np.packbits(behaviors, axis=1) if behaviors.dtype == bool else behaviors
+            )
+        return state
+
     def _judge(self, side: int, strategy: Strategy) -> Record:
         exact = self.problem.sides[1 - side].perfect_recall
         proof = "best response" if exact else "best response with communication"
@@ -152,3 +181,4 @@ class Bounds:
         if record.guarantee > self.best[side].guarantee:
             self.best[side] = record
             self.report(self.lower, self.upper)
+        self.checkpoint.tick()

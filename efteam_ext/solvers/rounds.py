@@ -6,7 +6,9 @@ show that the extremes do not matter, the next round measures by the payoffs tha
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, replace
+
+import numpy as np
 
 from efteam_ext._base.options import RELATIVE_GAP
 from efteam_ext.game.play import Play
@@ -17,7 +19,8 @@ from efteam_ext.game.stakes import Stakes, find_stakes
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.units import Units
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.clock import Outcome
+from efteam_ext.solvers.checkpoint import Checkpoint
+from efteam_ext.solvers.clock import Clock, Outcome
 from efteam_ext.solvers.concept import Concept, Stronger
 from efteam_ext.solvers.run import Run
 
@@ -48,6 +51,7 @@ class Rounds:
         *,
         resumed: bool = False,
         stronger: tuple[Play, float] | None = None,
+        checkpoint: Checkpoint | None = None,
     ) -> None:
         self.play, self.concept, self.outcome = play, concept, Outcome()
         self._asked, self._report, self._stronger = gap, report, stronger
@@ -59,7 +63,9 @@ class Rounds:
             self._range = float_below(totals.min()), float_above(totals.max())
             if gap is None and totals.min() == totals.max():
                 self._asked = self._range[1] - self._range[0]
-        self._measure_in(Units.spanning(view))
+        self._checkpoint = checkpoint or Checkpoint()
+        saved = self._checkpoint.restored("units")
+        self._measure_in(Units(*saved["units"].tolist()) if saved else Units.spanning(view))
         if stronger:
             concept.inherit(self.bounds, self._inherited(lambda strategy: strategy))
         self._last = unreduced(play.tree, self.units.payoffs(view)), self.bounds
@@ -126,6 +132,7 @@ class Rounds:
             report=lambda lower, upper: self._tell(lower - reduction.slip, math.inf),
         )
         short.method = long.method
+        short.keep_in(self._checkpoint, f"at most {most}")
         with self.outcome.stoppable():
             self.concept.limit(long, short)
         self.bounds.adopt(short, reduction)
@@ -144,11 +151,14 @@ class Rounds:
     def _solve(self, run: Run, target: float, spare: float) -> None:
         tree, sides, whole = self.play.tree, self.play.sides, self.bounds
         payoffs, smaller = self.units.payoffs(self.play.view), None
+        records = "unreduced" if self.concept.verbatim else "reduced"
         with self.outcome.stoppable():
             if self.concept.verbatim:
                 reduction, problem = unreduced(tree, payoffs), whole.problem
             else:
-                reduction = reduce_game(tree, sides[TEAM], payoffs, run.clock.check)
+                # A checkpoint's strategies are for the reduced game, so that must be made.
+                clock = Clock() if self._checkpoint.restored(records) else run.clock
+                reduction = reduce_game(tree, sides[TEAM], payoffs, clock.check)
                 problem = Problem(reduction.tree, *sides, reduction.payoffs)
             self._swing = min(self._swing, reduction.swing * self.units.scale)
             slip, known = reduction.slip, (self.play.team, self.play.adversary)
@@ -160,6 +170,7 @@ class Rounds:
                 start=[*map(reduction.project, known)] if self._warm else (),
                 report=lambda lower, upper: self._tell(lower - slip, upper + slip),
             )
+            smaller.keep_in(self._checkpoint, records)
             stronger = self._stronger and self._inherited(reduction.project)
             if stronger:
                 self.concept.inherit(smaller, stronger)
@@ -181,10 +192,13 @@ class Rounds:
         problem = Problem(play.tree, *play.sides, units.payoffs(play.view))
         start = (play.team, play.adversary) if self._warm else ()
         self.bounds = Bounds(problem, Run(), 0, start=start)
+        self._checkpoint.keep("units", lambda: {"units": np.array(astuple(units))})
+        self.bounds.keep_in(self._checkpoint, "whole")
 
     def _remeasure(self, units: Units) -> None:
         """Go on in other units, and keep what has been proven."""
         old, old_units = self.bounds, self.units
+        self._checkpoint.clear()
         self._measure_in(units)
         team, adversary = old.best
         lower = units.lower_of(old_units.below(team.guarantee))
