@@ -12,15 +12,17 @@ from efteam_ext.game.arrays import Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.clock import Clock
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.maxmin import flow_entries
 from efteam_ext.solvers.tme.relaxation import product_payoffs
 
 
-def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
+def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool = False) -> float:
     """Offer SCIP's best strategy, and return its upper bound, which nothing here can check.
 
     The plain program is the paper's. The strengthened one adds the product-flow equations.
+    SCIP's own ``multistart`` is deaf to limits for seconds, and our local search does its job.
     """
     scip = require("pyscipopt", "scip")
     problem, run = bounds.problem, bounds.run
@@ -68,6 +70,8 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
     model.setParam("limits/absgap", 0.9 * bounds.gap)
     model.setParam("limits/time", min(max(run.clock.remaining, 0), 1e20))
     model.setParam("misc/catchctrlc", False)
+    if not multistart:
+        model.setParam("heuristics/multistart/freq", -1)
 
     def offer() -> None:
         if model.getNSols():
@@ -76,7 +80,7 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
             bounds.offer(TEAM, Strategy.single(behavior))
 
     try:
-        _optimize(model)
+        _optimize(model, run.clock)
     except KeyboardInterrupt:
         offer()
         raise
@@ -84,12 +88,12 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True) -> float:
     return float(model.getDualbound())
 
 
-def _optimize(model: Any) -> None:
-    """Solve in another thread, so that this one can hear Ctrl-C."""
+def _optimize(model: Any, clock: Clock) -> None:
+    """Solve in another thread, so that this one can stop it at Ctrl-C or the deadline."""
     with ThreadPoolExecutor(1) as pool:
         solving = pool.submit(lambda: model.optimizeNogil())
         try:
-            while not wait([solving], 0.1).done:
+            while not wait([solving], 0.1).done and clock.remaining > 0:
                 pass
         finally:
             while not solving.done():
