@@ -1,13 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/pip install --quiet --only-binary :all:
 
 .PHONY: demo test lint benchmark
 
 demo: $(VENV)/.core
 	$(BIN)/efteam solve "kuhn_poker(players=3)" --adversary 0
 
-# The first run compiles pygambit, which takes about ten minutes.
 test: $(VENV)/.test
 	$(BIN)/pytest
 
@@ -25,9 +25,14 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]"
+# pygambit 16.7 takes ten minutes to compile. Naming a pre-release admits those of 17, with wheels.
+$(VENV)/.test: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[test]" "pygambit>=16.7.0a0"
+	touch $@
+
+$(VENV)/.lint: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[lint]"
 	touch $@
