@@ -53,7 +53,7 @@ def _draw_table(table: str, folder: str, extension: str, encoding: str | None) -
     from efteam_ext.experiments.plots import draw
 
     try:
-        return draw(table, folder, extension)
+        return draw(table, folder, extension, encoding)
     except GameError:
         if table.lower().endswith((".json", ".npz")):
             raise GameError(

@@ -10,8 +10,7 @@ import numpy as np
 from efteam_ext._base.errors import printable
 from efteam_ext.display.labels import elided, essentials, natural
 from efteam_ext.game.arrays import Bools, Floats, Ints
-from efteam_ext.game.play import Play
-from efteam_ext.game.reach import Reach, by_set, mediated, own_strategy, unpacked
+from efteam_ext.game.reach import Meeting, by_set, mediated, unpacked
 from efteam_ext.game.tree import Tree
 
 _SAME = 5e-7  # Probabilities that are this close look alike to six decimals.
@@ -29,16 +28,15 @@ class Sheet:
     sets : those that some entry can reach.
     """
 
-    def __init__(self, play: Play, side: int) -> None:
-        self._play, self._side = play, side
-        self.tree, seats, self._strategy = own_strategy(play, side)
+    def __init__(self, meeting: Meeting, side: int) -> None:
+        self.meeting, play = meeting, meeting.play
+        self.tree, seats, self._strategy = meeting.owns[side]
         self.mediator = play.observable if mediated(play, side) else None
         self.game = self.mediator.source if self.mediator else self.tree
         self.joint, self.exact = len(seats) > 1, self._strategy.exact
         self.weights: list[Any] = self._strategy.weights.tolist()
         self.heaviest = sorted(range(len(self.weights)), key=lambda entry: -self.weights[entry])
-        self._reach = Reach(self.tree, seats)
-        self._support = self._reach.support(self._strategy)
+        self._support = meeting.reaches[side].support(self._strategy)
         self._reached = by_set(self.tree.infosets, self._support)
         self.sets: Ints = np.flatnonzero(self._reached.any(axis=1))
         self._brief: dict[int, str] = {}
@@ -85,22 +83,11 @@ class Sheet:
         return (np.bincount(sets.of_slot, high - low > _SAME, len(sets)) > 0) & (sets.size > 1)
 
     @cached_property
-    def node_reach(self) -> Floats:
-        """The probability of each node when the two sides' strategies meet."""
-        tree, seats, other = own_strategy(self._play, 1 - self._side)
-        others = Reach(tree, seats).nodes(other)
-        return (
-            self.tree.reach(np.ones(len(self._support)))
-            * self._reach.nodes(self._strategy)
-            * others
-        )
-
-    @cached_property
     def choices(self) -> Ints:
         """The sets with a choice to make, starting with those that come up most in play."""
         decisions = self.tree.infoset >= 0
         met = np.bincount(
-            self.tree.infoset[decisions], self.node_reach[decisions], len(self.tree.infosets)
+            self.tree.infoset[decisions], self.meeting.nodes[decisions], len(self.tree.infosets)
         )
         # A mediator's rules follow each other, so even one with a single action has its place.
         sets = self.sets if self.mediator else self.sets[self.tree.infosets.size[self.sets] > 1]

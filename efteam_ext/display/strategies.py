@@ -14,7 +14,7 @@ from efteam_ext.display.numbers import probability
 from efteam_ext.display.sheet import UNREACHED, Sheet
 from efteam_ext.game.arrays import Ints
 
-_PLAYER, _LABEL, _ACTION, _MIX = 14, 52, 14, 36  # The widest cells of a short report.
+_PLAYER, _LABEL, _ACTION, _MIX = 14, 72, 14, 36  # The widest cells of a short report.
 _PLANS = 8  # Side by side.
 _SETS_A_LINE = 20  # No line of labels holds more.
 _SHORTENED = "Shortened. See it all with --full, or in Python with table() or to_dict()."
@@ -101,14 +101,12 @@ def _differences(
     name: str, sheet: Sheet, plans: list[int], sets: Ints, rows: int
 ) -> tuple[Table, bool]:
     shown = sheet.in_order(sets[:rows], brief=True)
-    table = _side_by_side(sheet, shown, plans, _LABEL)
-    while (excess := sum(w := column_widths(table)) + 2 * len(w) - WIDTH) > 0 and w[1] > 16:
-        table = _side_by_side(sheet, shown, plans, max(w[1] - excess, 16))
+    table = _fitted(partial(_side_by_side, sheet, shown, plans), 1)
     heaviest = f"{len(plans)} heaviest of " * (len(plans) < len(sheet.weights))
     sets_shown = _count(len(shown), len(sets), "set")
     heading = f"{name}: {heaviest}{_lottery(sheet)}, at {sets_shown} where they differ{_key(table)}"
     whole = len(shown) == len(sets) and len(plans) == len(sheet.weights)
-    return (elided(heading, WIDTH), _narrowed(table)), whole
+    return (elided(heading, WIDTH), table), whole
 
 
 def _side_by_side(sheet: Sheet, sets: list[int], plans: list[int], label: int | None) -> list[Row]:
@@ -126,7 +124,7 @@ def _side_by_side(sheet: Sheet, sets: list[int], plans: list[int], label: int | 
 def _common(heading: str, sheet: Sheet, sets: Ints, rows: int) -> tuple[Table, bool]:
     """List sets with their play. If they outnumber the rows, those with one play share a line."""
     count = min(len(sets), rows)
-    table = _listing(sheet, sheet.in_order(sets[:count], brief=True), _LABEL)
+    table = _fitted(partial(_listing, sheet, sheet.in_order(sets[:count], brief=True)), 1)
     low, high = count, min(len(sets), rows * _SETS_A_LINE)
     while low < high:
         middle = (low + high + 1) // 2
@@ -137,7 +135,7 @@ def _common(heading: str, sheet: Sheet, sets: Ints, rows: int) -> tuple[Table, b
             high = middle - 1
     if count < len(sets):
         heading += f" ({_count(count, len(sets), 'set')})"
-    return (elided(heading, WIDTH), _narrowed(table)), count == len(sets)
+    return (elided(heading, WIDTH), table), count == len(sets)
 
 
 def _listing(sheet: Sheet, sets: list[int], label: int | None) -> list[Row]:
@@ -146,7 +144,7 @@ def _listing(sheet: Sheet, sets: list[int], label: int | None) -> list[Row]:
 
 
 def _grouped(sheet: Sheet, sets: list[int]) -> list[Row]:
-    header, *rows = listing = _listing(sheet, sets, _LABEL)
+    header, *rows = listing = _fitted(partial(_listing, sheet, sets), 1)
     groups: dict[tuple[int, str, str], list[str]] = {}
     for h, (player, label, play) in zip(sets, rows, strict=True):
         groups.setdefault((sheet.seat(h), player, play), []).append(label)
@@ -163,7 +161,7 @@ def _advice(name: str, sheet: Sheet, rows: int) -> tuple[Table, bool]:
     heading = f"{name}: the mediator's advice"
     if rows < len(sheet.choices):
         heading += f" ({_count(rows, len(sheet.choices), 'rule')})"
-    return (heading, _narrowed(_rules(sheet, shown, _LABEL))), rows >= len(sheet.choices)
+    return (heading, _fitted(partial(_rules, sheet, shown), 3)), rows >= len(sheet.choices)
 
 
 def _rules(sheet: Sheet, rules: list[int], label: int | None) -> list[Row]:
@@ -241,9 +239,12 @@ def _mix(sheet: Sheet, infoset: int, mix: list[tuple[int, Any]], full: bool) -> 
     return first + ", ..." * bool(rest)
 
 
-def _narrowed(rows: list[Row]) -> list[Row]:
-    """Take what the screen lacks from the widest columns."""
-    widths = column_widths(rows)
+def _fitted(make: Callable[[int], list[Row]], labels: int) -> list[Row]:
+    """Take what the screen lacks from the column of labels, and then from the widest ones."""
+    widths = column_widths(rows := make(_LABEL))
+    if (excess := sum(widths) + 2 * len(widths) - WIDTH) <= 0:
+        return rows
+    widths = column_widths(rows := make(max(widths[labels] - excess, _LABEL // 3)))
     while sum(widths) + 2 * len(widths) > WIDTH:
         widths[widths.index(max(widths))] -= 1
     return [[elided(cell, width) for cell, width in zip(row, widths, strict=True)] for row in rows]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Bools, Floats
+from efteam_ext.game.arrays import Array, Bools, Floats, along_paths
 from efteam_ext.game.play import Play
 from efteam_ext.game.sequence_form import sequence_form
 from efteam_ext.game.strategy import Strategy
@@ -56,6 +56,24 @@ class Reach:
         count = self._form.sequences
         pairs = np.unique(self._tree.infoset[own].astype(np.int64) * count + self._sequence[own])
         return np.array(np.divmod(pairs, count))
+
+
+class Meeting:
+    """Both sides of a play, each followed once."""
+
+    def __init__(self, play: Play) -> None:
+        self.play = play
+        self.owns = [own_strategy(play, side) for side in range(2)]
+        self.reaches = [Reach(tree, seats) for tree, seats, _ in self.owns]
+
+    @cached_property
+    def nodes(self) -> Floats:
+        """The probability of each node."""
+        tree = self.play.view.tree
+        found = along_paths(tree.parent, tree.probability, np.multiply)
+        for reach, (_, _, strategy) in zip(self.reaches, self.owns, strict=True):
+            found *= reach.nodes(strategy)
+        return found
 
 
 def mediated(play: Play, side: int) -> bool:

@@ -10,14 +10,14 @@ from efteam_ext.display.sheet import Sheet
 from efteam_ext.display.tidy import csv_lines, records
 from efteam_ext.formats.documents import listed, write_pieces
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.reach import Meeting
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SIDE_NAMES = ("team", "adversary")
+_SIDE_NAMES = ("team", "adversary")
 
 
 class Reported:
@@ -91,31 +91,31 @@ class Played(Reported):
             If the tree is too large to draw.
         """
         kind = check_choice("kind of picture", kind, ("plans", "tree"))
-        chosen = self._sides(side)[0]
         require("matplotlib", "plot")
         from efteam_ext.display.figures.plans import draw_plans
         from efteam_ext.display.figures.tree import draw_tree
 
+        whose, sheet = next(iter(self._sheets(side).items()))
         if kind == "tree":
-            return draw_tree(Sheet(self._play, chosen), self._play.view, self._title)
-        sheet = self._sheet(chosen)
-        whose = SIDE_NAMES[chosen] + "'s mediator" * bool(sheet.mediator)
+            return draw_tree(sheet, self._title)
+        whose += "'s mediator" * bool(sheet.mediator)
         return draw_plans(sheet, f"{self._title}: the {whose}")
 
     @property
     def _title(self) -> str:
         raise NotImplementedError
 
-    def _sides(self, side: str | None) -> list[int]:
-        if side is None:
-            return [TEAM, ADVERSARY]
-        return [SIDE_NAMES.index(check_choice("side", side, SIDE_NAMES))]
+    @property
+    def _shown(self) -> tuple[Play, tuple[int, ...]]:
+        """The play to show, and the sides that are shown unless one is named."""
+        raise NotImplementedError
 
     def _sheets(self, side: str | None = None) -> dict[str, Sheet]:
-        return {SIDE_NAMES[chosen]: self._sheet(chosen) for chosen in self._sides(side)}
-
-    def _sheet(self, side: int) -> Sheet:
-        return Sheet(self._play, side)
+        play, sides = self._shown
+        if side is not None:
+            sides = (_SIDE_NAMES.index(check_choice("side", side, _SIDE_NAMES)),)
+        meeting = Meeting(play)
+        return {_SIDE_NAMES[chosen]: Sheet(meeting, chosen) for chosen in sides}
 
 
 def side_rows(view: TeamView) -> list[Row]:

@@ -9,7 +9,7 @@ from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure, interval
 from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.documents import FORMAT
-from efteam_ext.results.base import SIDE_NAMES, Reported, side_rows
+from efteam_ext.results.base import Reported, side_rows
 from efteam_ext.results.prices import DIFFERENCES, PRICE_NAMES, Price, Worth, worth
 from efteam_ext.results.solution import Solution
 
@@ -83,9 +83,9 @@ class Comparison(Reported):
         result = Report(title, side_rows(view), [("", rows), ("", gains)], notes, full)
         if full:
             sheets = [
-                (f"{NAMES[name]} {whose}", solution._sheet(side))
+                (f"{NAMES[name]} {whose}", sheet)
                 for name, solution in self.solutions.items()
-                for side, whose in enumerate(SIDE_NAMES)
+                for whose, sheet in solution._sheets().items()
             ]
             add_strategies(result, sheets)
         return result

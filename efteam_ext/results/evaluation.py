@@ -50,8 +50,9 @@ class Response(Played):
     def _title(self) -> str:
         return f"Best response in {self.game.title or 'the game'}"
 
-    def _sides(self, side: str | None) -> list[int]:
-        return [self._side] if side is None else super()._sides(side)
+    @property
+    def _shown(self) -> tuple[Play, tuple[int, ...]]:
+        return self._play, (self._side,)
 
     def _report(self, full: bool = False) -> Report:
         if self._side == ADVERSARY:
@@ -134,6 +135,10 @@ class Evaluation(Reported):
                 shown += f" ({response.status})"
             facts.append((headings[name][0], f"{shown}; {payoff_list(play, response.payoffs)}"))
         if full or not claimed:
-            sheets = [(headings[name][1], r._sheet(r._side)) for name, r in responses.items()]
+            sheets = [
+                (headings[name][1], sheet)
+                for name, response in responses.items()
+                for sheet in response._sheets().values()
+            ]
             add_strategies(result, sheets)
         return result

@@ -10,7 +10,6 @@ from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import at_least, figure, fraction, interval, proven_digits
-from efteam_ext.display.sheet import Sheet
 from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.archive import names_archive, write_archive
 from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
@@ -134,8 +133,9 @@ class Solution(Played):
         kind = "Worst-case guarantee" if self.worst_case else NAMES[self.concept]
         return f"{kind} of {self.game.title or 'the game'}"
 
-    def _sheet(self, side: int) -> Sheet:
-        return Sheet(self._exact or self._play, side)
+    @property
+    def _shown(self) -> tuple[Play, tuple[int, ...]]:
+        return self._exact or self._play, (TEAM, ADVERSARY)
 
     def _figures(self, full: bool) -> list[Row]:
         value = figure(self.value, self._play.scale)
@@ -206,5 +206,5 @@ class Solution(Played):
                 "The game is not zero-sum, so this is no equilibrium. It is what the team can "
                 f"guarantee, coordinating as in a {NAMES[self.concept]}, whatever the others do."
             )
-        add_strategies(result, [("Team", self._sheet(TEAM)), ("Adversary", self._sheet(ADVERSARY))])
+        add_strategies(result, [(whose.title(), sheet) for whose, sheet in self._sheets().items()])
         return result

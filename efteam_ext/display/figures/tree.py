@@ -47,9 +47,10 @@ class _Node:
     y: float = 0.0
 
 
-def draw_tree(sheet: Sheet, view: TeamView, title: str) -> Picture:
+def draw_tree(sheet: Sheet, title: str) -> Picture:
     """Draw the play of both sides. Either side's sheet will do."""
-    tree, reach = view.tree, sheet.node_reach
+    view, reach = sheet.meeting.play.view, sheet.meeting.nodes
+    tree = view.tree
     above = np.append(1.0, reach[tree.parent[1:]])
     share = np.divide(reach, above, out=np.zeros(len(reach)), where=above > 0)
     played = along_paths(tree.parent, share > _RARE * (tree.slot >= 0), np.logical_and)
