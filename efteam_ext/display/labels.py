@@ -22,7 +22,8 @@ def natural(label: str) -> list[tuple[int, str]]:
 
 def elided(text: str, width: int) -> str:
     """Make text printable, and cut out its middle if it is wider than ``width`` columns."""
-    text = printable(text if len(text) <= 8 * width else text[: 4 * width] + text[-4 * width :])
+    text = text if len(text) <= 8 * width else text[: 4 * width] + text[-4 * width :]
+    text = text if text.isprintable() else printable(text)
     if cell_len(text) <= width:
         return text
     head = max(width - 3, 0) * 2 // 5
@@ -59,25 +60,24 @@ def essentials(labels: Sequence[str]) -> list[str]:
             if field not in names:
                 names[field] = field.partition(":")[0] if ":" in field else re.sub(r"\d", "", field)
         records.append({names[field]: field for field in fields})
-        if len(records[-1]) != len(fields):
+        if len(records[-1]) != len(fields) or len(fields) < 2:
             return list(labels)
-    kept = list(dict.fromkeys(names.values()))
-    if len(kept) > _MAX_FIELDS or len(labels) < 2:
+    shared = [name for name in records[0] if all(name in record for record in records)]
+    if len(shared) > _MAX_FIELDS or len(labels) < 2:
         return list(labels)
-    columns = {name: [record.get(name, "") for record in records] for name in kept}
-    distinct = len(set(labels))
+    columns = {name: [record[name] for record in records] for name in shared}
+    others = [tuple(f for name, f in record.items() if name not in columns) for record in records]
+    distinct, dropped = len(set(labels)), set()
     # Summaries tend to come before the history that they sum up, so try the first fields first.
-    for name in list(kept):
-        rest = [other for other in kept if other != name]
-        if rest and len(set(zip(*map(columns.get, rest), strict=True))) == distinct:
-            kept = rest
-    shown = [[record[name].strip() for name in kept if name in record] for record in records]
-    filled = [
-        [field for field in fields if not field.rstrip("] ").endswith(":")] for fields in shown
-    ]
+    for name in shared:
+        rest = [column for other, column in columns.items() if other not in {name, *dropped}]
+        if rest and len(set(zip(others, *rest, strict=True))) == distinct:
+            dropped.add(name)
+    shown = [[f.strip() for name, f in record.items() if name not in dropped] for record in records]
+    filled = [[f for f in fields if not f.rstrip("] ").endswith(":")] or fields for fields in shown]
     if len(set(map(tuple, filled))) == distinct:
         shown = filled
-    return ["; ".join(fields).replace("]; [", "][") or "(start)" for fields in shown]
+    return ["; ".join(fields).replace("]; [", "][") for fields in shown]
 
 
 def as_text(label: str) -> str:

@@ -6,15 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from rich.cells import cell_len
 
 from efteam_ext._base.errors import printable
-from efteam_ext.display.labels import elided, essentials, natural
+from efteam_ext.display.labels import elided, essentials, natural, packed
+from efteam_ext.display.numbers import probability
 from efteam_ext.game.arrays import Bools, Floats, Ints
 from efteam_ext.game.reach import Meeting, by_set, mediated, unpacked
 from efteam_ext.game.tree import Tree
 
 _SAME = 5e-7  # Probabilities that are this close look alike to six decimals.
-_PLAIN = 40  # A label up to this length is shown as it is.
+_SLIGHT = 5e-4  # Less is 0 to three decimals.
+_MIX = 36  # The columns that a short mix may take.
+_PLAIN = 60  # A label up to this length is shown as it is.
 UNREACHED = "-"
 
 
@@ -40,6 +44,8 @@ class Sheet:
         self._reached = by_set(self.tree.infosets, self._support)
         self.sets: Ints = np.flatnonzero(self._reached.any(axis=1))
         self._brief: dict[int, str] = {}
+        self._actions: dict[int, list[str]] = {}
+        self._plays: dict[tuple[int, int | None], str] = {}
 
     def reached(self, entry: int) -> Bools:
         """Which sets an entry can reach."""
@@ -150,14 +156,44 @@ class Sheet:
 
     def action(self, infoset: int, action: int) -> str:
         """Name an action."""
-        return action_name(self.tree.infosets.actions[infoset], action)
+        if infoset not in self._actions:
+            self._actions[infoset] = action_names(self.tree.infosets.actions[infoset])
+        return self._actions[infoset][action]
+
+    def plays(self, infoset: int, entry: int | None, full: bool) -> str:
+        """Say what ``mix`` returns. Unless ``full``, keep to the likeliest actions."""
+        if full:
+            return self._words(infoset, entry, None)
+        if (infoset, entry) not in self._plays:  # A short table is tried in many sizes.
+            self._plays[infoset, entry] = self._words(infoset, entry, _MIX)
+        return self._plays[infoset, entry]
+
+    def _words(self, infoset: int, entry: int | None, width: int | None) -> str:
+        mix = self.mix(infoset, entry)
+        if width:
+            mix = [(action, share) for action, share in mix if float(share) >= _SLIGHT] or mix
+        if len(mix) < 2:
+            name = self.action(infoset, mix[0][0]) if mix else UNREACHED
+            return elided(name, width) if width else name
+        if not width or len(mix) <= width // 5:
+            whole = ", ".join(
+                f"{self.action(infoset, a)} {probability(p, not width)}" for a, p in mix
+            )
+            if not width or cell_len(printable(whole)) <= width:
+                return whole
+        likeliest = (
+            f"{elided(self.action(infoset, action), width // 2)} {probability(share, False)}"
+            for action, share in sorted(mix, key=lambda pair: -float(pair[1]))[: width // 5]
+        )
+        first, *rest = packed(likeliest, width - 5, ", ")
+        return first + ", ..." * bool(rest)
 
     def _brief_label(self, reported: int) -> str:
         if reported not in self._brief:
             players = self.game.infosets.player
             own = np.flatnonzero(players == players[reported]).tolist()
             labels = [self._labels[h] for h in own]
-            wordy = any(len(label) > _PLAIN or "\n" in label for label in labels)
+            wordy = any(len(label) > _PLAIN for label in labels)
             self._brief |= zip(own, essentials(labels) if wordy else labels, strict=True)
         return self._brief[reported]
 
@@ -188,8 +224,10 @@ def player_name(tree: Tree, seat: int) -> str:
     return f"{label} #{tree.number(seat)}" if label.strip() else str(tree.number(seat))
 
 
-def action_name(labels: tuple[str, ...], action: int) -> str:
-    """An action's label, with its position if the label does not say which it is."""
-    label = labels[action]
-    distinct = label.strip() not in ("", UNREACHED) and labels.count(label) == 1
-    return label if distinct else f"{label} #{action + 1}".strip()
+def action_names(labels: tuple[str, ...]) -> list[str]:
+    """The labels of a set's actions, with their positions where they do not say which is which."""
+    counts = Counter((*labels, "", UNREACHED))
+    return [
+        label if label.strip() and counts[label] == 1 else f"{label} #{position}".strip()
+        for position, label in enumerate(labels, 1)
+    ]

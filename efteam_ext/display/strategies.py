@@ -3,10 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
-from rich.cells import cell_len
 
 from efteam_ext.display.labels import elided, packed
 from efteam_ext.display.layout import HEIGHT, WIDTH, Report, Row, Table, column_widths
@@ -14,7 +12,7 @@ from efteam_ext.display.numbers import probability
 from efteam_ext.display.sheet import UNREACHED, Sheet
 from efteam_ext.game.arrays import Ints
 
-_PLAYER, _LABEL, _ACTION, _MIX = 14, 72, 14, 36  # The widest cells of a short report.
+_PLAYER, _LABEL, _MOVE = 14, 72, 18  # The widest cells of a short report.
 _PLANS = 8  # Side by side.
 _SETS_A_LINE = 20  # No line of labels holds more.
 _SHORTENED = "Shortened. See it all with --full, or in Python with table() or to_dict()."
@@ -116,7 +114,7 @@ def _side_by_side(sheet: Sheet, sets: list[int], plans: list[int], label: int | 
         ("", "weight:", *(probability(sheet.weights[plan], full, digits=True) for plan in plans)),
     ]
     for h in sets:
-        cells = (_mix(sheet, h, sheet.mix(h, plan), full) for plan in plans)
+        cells = (sheet.plays(h, plan, full) for plan in plans)
         rows.append((*_whereabouts(sheet, h, label), *cells))
     return rows
 
@@ -139,7 +137,7 @@ def _common(heading: str, sheet: Sheet, sets: Ints, rows: int) -> tuple[Table, b
 
 
 def _listing(sheet: Sheet, sets: list[int], label: int | None) -> list[Row]:
-    rows = [(*_whereabouts(sheet, h, label), _mix(sheet, h, sheet.mix(h), not label)) for h in sets]
+    rows = [(*_whereabouts(sheet, h, label), sheet.plays(h, None, not label)) for h in sets]
     return [("Player", "Knows", "Plays"), *rows]
 
 
@@ -171,7 +169,7 @@ def _rules(sheet: Sheet, rules: list[int], label: int | None) -> list[Row]:
     for rule in rules:
         after = sheet.after(rule)
         move = f"{number.get(after[0], '...')}: {sheet.action(*after)}" if after else ""
-        places.append((number[rule], elided(move, _ACTION + 4) if label else move))
+        places.append((number[rule], elided(move, _MOVE) if label else move))
     listing = _listing(sheet, rules, label)
     return [(*place, *row) for place, row in zip(places, listing, strict=True)]
 
@@ -220,23 +218,6 @@ def _whereabouts(sheet: Sheet, infoset: int, label: int | None) -> tuple[str, st
     if label is None:
         return sheet.player(infoset), sheet.label(infoset)
     return elided(sheet.player(infoset), _PLAYER), sheet.short(infoset, label)
-
-
-def _mix(sheet: Sheet, infoset: int, mix: list[tuple[int, Any]], full: bool) -> str:
-    if not mix:
-        return UNREACHED
-    parts = [(sheet.action(infoset, action), probability(p, full), p) for action, p in mix]
-    if not full:
-        parts = [(elided(a, _MIX), text, p) for a, text, p in parts if text != "0"] or parts
-    if len(parts) == 1:
-        return parts[0][0]
-    whole = ", ".join(f"{action} {text}" for action, text, _ in parts)
-    if full or cell_len(whole) <= _MIX:
-        return whole
-    parts.sort(key=lambda part: -part[2])
-    likeliest = (f"{elided(action, _ACTION)} {text}" for action, text, _ in parts[:_MIX])
-    first, *rest = packed(likeliest, _MIX - 5, ", ")
-    return first + ", ..." * bool(rest)
 
 
 def _fitted(make: Callable[[int], list[Row]], labels: int) -> list[Row]:

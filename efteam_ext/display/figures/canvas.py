@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 
 from efteam_ext.display.labels import elided
-from efteam_ext.display.sheet import action_name
+from efteam_ext.display.sheet import action_names
 from efteam_ext.game.tree import Tree
 
 INK, FAINT, OTHER, BLANK = "#1a1a1a", "#6b6b6b", "#8c8c8c", "#eeeeee"
@@ -79,7 +79,7 @@ class Canvas:
 def width(text: str, size: float = SIZE, weight: str = "normal") -> float:
     """The inches that printable text takes."""
     text, families = _drawable(text)
-    font = font_manager.FontProperties(families, size=size, weight=weight)
+    font = font_manager.FontProperties(family=families, size=size, weight=weight)
     return float(text_to_path.get_text_width_height_descent(text, font, False)[0]) / 72
 
 
@@ -90,7 +90,7 @@ def action_colors(game: Tree, shown: Iterable[str]) -> dict[str, Any]:
     """
     wanted = list(dict.fromkeys(shown))
     kinds = dict.fromkeys(game.infosets.actions)
-    names = list(dict.fromkeys(action_name(k, a) for k in kinds for a in range(len(k))))
+    names = list(dict.fromkeys(name for kind in kinds for name in action_names(kind)))
     palette: Any = _FEW
     if len(wanted) > len(_FEW):
         paired: Any = matplotlib.colormaps["tab20"]

@@ -17,7 +17,7 @@ from efteam_ext.display.figures.canvas import (
     width,
 )
 from efteam_ext.display.labels import elided
-from efteam_ext.display.sheet import Sheet, action_name
+from efteam_ext.display.sheet import Sheet, action_names
 from efteam_ext.game.arrays import Bools, Floats, along_paths
 from efteam_ext.game.tree import CHANCE, LEAF
 from efteam_ext.game.view import TeamView
@@ -94,7 +94,7 @@ def _nodes(sheet: Sheet, shown: Bools, played: Bools, share: Floats) -> dict[int
         parent, position = int(game.parent[index]), int(game.action[index])
         action, move = None, ""
         if index and game.infoset[parent] >= 0:
-            move = action = action_name(game.infosets.actions[game.infoset[parent]], position)
+            move = action = action_names(game.infosets.actions[game.infoset[parent]])[position]
         elif index and game.chance_actions and (names := game.chance_actions[chance_rank[parent]]):
             move = names[position]
         move = elided(move, 24)
