@@ -157,7 +157,10 @@ def show(
 @contextmanager
 def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Callable[..., None]]]:
     """Read the game on the clock of the time limit, and show live bounds."""
+    from efteam_ext.solvers.linear.workers import start_early
+
     started = time.monotonic()
+    start_early(options["backend"].lower())  # The LP worker starts while NumPy is imported.
     tree = common.read_game(game, options)
     with common.live() as update:
         update(description="solving")

@@ -67,7 +67,8 @@ def essentials(labels: Sequence[str]) -> list[str]:
         return list(labels)
     columns = {name: [record[name] for record in records] for name in shared}
     others = [tuple(f for name, f in record.items() if name not in columns) for record in records]
-    distinct, dropped = len(set(labels)), set()
+    distinct = len(set(labels))
+    dropped: set[str] = set()
     # Summaries tend to come before the history that they sum up, so try the first fields first.
     for name in shared:
         rest = [column for other, column in columns.items() if other not in {name, *dropped}]

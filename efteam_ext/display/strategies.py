@@ -40,7 +40,8 @@ def add_strategies(report: Report, sheets: Sequence[tuple[str, Sheet]]) -> None:
         report.notes = notes
         shown = _share(sections, report.room)
         made = [section.make(section.rows) for section in shown]
-        if len(shown) == len(sections) and all(whole for _, whole in made):
+        cut = any("..." in cell for (_, rows), _ in made for row in rows for cell in row)
+        if len(shown) == len(sections) and all(whole for _, whole in made) and not cut:
             break
     report.tables += [table for table, _ in made]
 

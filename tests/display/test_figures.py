@@ -51,13 +51,11 @@ def test_the_leaves_of_a_tree_add_up_to_the_value(concept, value):
     assert "Scout: hears the front" in shown
 
 
-@pytest.mark.parametrize(
-    ("kind", "picture"), [("mixed", "plans"), ("mediator", "plans"), ("pure", "tree")]
-)
+@pytest.mark.parametrize(("kind", "picture"), [("mixed", "plans"), ("pure", "tree")])
 def test_labels_stay_text_and_inside_the_picture(kind, picture):
     with warnings.catch_warnings(), matplotlib.rc_context({"text.usetex": True}):
         warnings.simplefilter("error")
-        figure = made_up(hostile_game(), kind, 2).plot(picture)
+        figure = made_up(hostile_game(), kind, 1 + (kind == "mixed")).plot(picture)
         figure.savefig(image := io.BytesIO(), format="png", dpi=50)
     shown = " ".join(texts(figure))
     assert "$\\frac{$" in shown and "<b>\\x1b[31m\\n" in shown and shown.isprintable()

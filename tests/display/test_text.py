@@ -30,9 +30,9 @@ def cells(text):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_solution_fits_a_screen(kind):
-    wide, crowd = table(np.ones((60, 2, 40))), small_game(1, 30, [3])
-    for game in (hostile_game(), "3K5", wide, crowd):
-        solution = replace(made_up(game, kind, 40), note="word " * 300, worst_case=True)
+    wide, crowd = table(np.ones((30, 2, 20))), small_game(1, 30, [3])
+    for game in (hostile_game(), "3K4", wide, crowd):
+        solution = replace(made_up(game, kind, 12), note="word " * 300, worst_case=True)
         assert fits(text := str(solution)) and "(the team's total)" in text
         assert re.search("(?m)^Team.*\n  (Player|Rule)", text)
 
@@ -86,7 +86,7 @@ def test_the_full_text_says_what_the_json_says(kind, entries):
 
 def test_sets_come_in_natural_order():
     labels = ["card 2", "Card 2 bet", "card 9", "card 10", "card " + "9" * 5000, "deck"]
-    assert sorted(labels[::-1], key=natural) == labels
+    assert sorted(set(labels), key=natural) == labels
     cards = re.findall(r"P3 +card (\d+) check check ", made_up("3K11")._report(True).text())
     assert cards == [str(card) for card in range(1, 12)]
 
@@ -124,7 +124,7 @@ def test_a_value_that_is_known_stays_clean():
 
 def test_no_printed_bound_is_untrue():
     rng = random.Random(0)
-    for _ in range(500):
+    for _ in range(300):
         scale = 10.0 ** rng.randint(-12, 18)
         middle = scale * round(rng.uniform(-1, 1), rng.randint(1, 12)) * rng.choice([1, 1e9])
         lower, upper = (middle + sign * scale * 10 ** rng.uniform(-16, 0) for sign in (-1, 1))

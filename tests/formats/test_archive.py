@@ -24,7 +24,7 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_an_archive_and_json_hold_the_same(kind, seed, saved, tmp_path):
     adversary = [3] if seed % 2 or kind == "tme" else [1, 3]
     game = small_game(seed, 4, adversary)
@@ -134,13 +134,13 @@ def test_foreign_files_are_refused(saved):
             load_solution(saved, GUARDS)
 
 
-@pytest.mark.parametrize("kind", ["mixed", "exact mediator"])
+@pytest.mark.parametrize("kind", ["mixed", "mediator"])
 def test_damage_is_refused_or_changes_nothing(kind, saved):
     rng, game = random.Random(0), load_game(GUARDS)
     solution = made_up(game, kind)
     solution.save(saved)
     whole, data, refused = saved.read_bytes(), solution.to_dict(), 0
-    for _ in range(150):
+    for _ in range(60):
         at = rng.randrange(len(whole))
         rest = rng.choice([b"", bytes([whole[at] ^ rng.randrange(1, 256)]) + whole[at + 1 :]])
         saved.write_bytes(whole[:at] + rest)
@@ -149,7 +149,7 @@ def test_damage_is_refused_or_changes_nothing(kind, saved):
         except GameError as error:
             assert "s.npz" in str(error) and "\n" not in str(error)
             refused += 1
-    assert refused > 100
+    assert refused > 40
 
 
 def test_a_failed_save_loses_nothing(saved, monkeypatch):

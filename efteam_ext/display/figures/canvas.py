@@ -20,6 +20,8 @@ SIZE = 8.0  # Points.
 MARGIN, LINE = 0.08, 0.17  # Inches.
 # The palette of Okabe and Ito, which people with any kind of color vision tell apart.
 _FEW = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+# Without hinting, text is as wide as it was measured at any resolution.
+_SAVING: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "text.hinting": "no_hinting"}
 _FAMILY = "DejaVu Sans"
 
 
@@ -28,7 +30,7 @@ class Picture(Figure):
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         """Save as ``Figure.savefig`` does."""
-        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        with matplotlib.rc_context(_SAVING):
             super().savefig(*arguments, **{"dpi": 200, **options})
 
     def _repr_png_(self) -> bytes:
