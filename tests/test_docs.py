@@ -6,7 +6,11 @@ import runpy
 import shlex
 import shutil
 
+import nbformat
 import pytest
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
 
 import efteam_ext.game.builder
 from reference import ROOT
@@ -68,6 +72,22 @@ def test_scripts(script, lines, capsys):
     runpy.run_path(f"examples/{script}.py", run_name="__main__")
     out = capsys.readouterr().out
     assert [line for line in lines if line not in out] == []
+
+
+def test_the_tutorial_runs_in_a_kernel():
+    notebook = nbformat.read("examples/tutorial.ipynb", 4)
+    # This interpreter's own kernel, whichever others the user has installed.
+    kernels = KernelSpecManager(kernel_dirs=[])
+    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=kernels)
+    NotebookClient(notebook, km=manager, timeout=600).execute(cleanup_kc=True)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output.get("data", {}) for output in outputs]
+    assert sum("image/png" in data for data in shown) == 1
+    pages = "".join(data.get("text/html", "") for data in shown)
+    assert all(text in pages for text in ("0.0833333", "0.0378788", "Worth of", "dataframe"))
+    printed = "".join(output.get("text", "") for output in outputs)
+    guarantee, held = re.search(r"guarantees (\S+), .* holds them to (\S+)\.", printed).groups()
+    assert guarantee == held and "a hand" in printed
 
 
 def test_docstrings():

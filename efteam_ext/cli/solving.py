@@ -34,6 +34,10 @@ _csv = click.option(
 )
 @common.sides
 @common.gap
+@click.option("--exact", is_flag=True, help="Give the value and the strategies in fractions.")
+@click.option(
+    "--max-plans", type=int, metavar="K", help="The best TMECor strategy with at most K entries."
+)
 @click.option("--method", default="auto", show_default=True, metavar="M", help=f"{_METHODS}.")
 @common.resources
 @common.seed

@@ -167,13 +167,16 @@ class Solution(Played):
             gap = 10.0 ** (math.floor(math.log10(self.upper - self.lower)) - 1)
             return f"{proven}; for more, ask for --gap {gap:.0e} (in Python, gap={gap:.0e})"
         if self.max_plans:
-            return f"{proven}; for more, allow more plans, or solve without --max-plans"
+            known = f"of the value with no limit, {digits or 'no digit'} is proven"
+            return f"these are what this strategy guarantees; {known}"
         if self.status == "stalled":
-            return f"{proven}; for more, {'see below' if self.note else 'try another --method'}"
+            return proven  # The note says what to do, if anything can be done.
         return f"{proven}; for more, allow a longer --time-limit, or save and --resume"
 
     def _verdict(self) -> str:
         distance = Fraction(self.upper) - Fraction(self.lower)
+        if self.exact_lower is not None and self.exact_lower == self.exact_upper:
+            return "the team's strategy is proven best, exactly"
         if self.status == "optimal":
             return f"the team's strategy is proven best, to within {at_least(distance, self.gap)}"
         if self.max_plans:

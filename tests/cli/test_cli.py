@@ -28,6 +28,13 @@ def test_long_strategies_are_shortened(efteam):
     assert short.count("\n") <= 45 < whole.count("\n")
 
 
+def test_fractions_and_few_plans(efteam):
+    status, out, _ = efteam("solve", "kuhn_poker(players=3)", "--adversary", 0, "--exact")
+    assert status == 0 and "Value      5/132 (the team's total)" in out and "3/11" in out
+    status, out, _ = efteam("solve", GUARDS, "--max-plans", 1)
+    assert status == 3 and "at most 1 plan; the limit may cost up to" in out
+
+
 def test_json_and_a_saved_file(efteam, tmp_path):
     saved = tmp_path / "s.json"
     status, out, err = efteam("solve", GUARDS, "--team", "Scout,Guard", "--json", "-o", saved)
@@ -90,6 +97,8 @@ def test_convert_and_generate(efteam, tmp_path, file):
         (["solve", GUARDS, "--adversary", "Theif"], 'Did you mean "Thief"'),
         (["solve", GUARDS, "-o", "no/such/folder.json"], "folder does not exist"),
         (["solve", GUARDS, "-o", GUARDS], "will not overwrite"),
+        (["compare", GUARDS, "-o", "all.npz"], "holds one solution"),
+        (["solve", GUARDS, "--json", "--csv", "-"], "name a file"),
         (["solve", GUARDS, "--ne"], "--concept tme"),
         (["info", GUARDS, "--max-nodes", 5], "limit of 5 nodes"),
         (["info", GUARDS, "--encoding", "klingon"], "unknown encoding"),
