@@ -78,7 +78,9 @@ def test_the_tutorial_runs_in_a_kernel():
     notebook = nbformat.read("examples/tutorial.ipynb", 4)
     # This interpreter's own kernel, whichever others the user has installed.
     kernels = KernelSpecManager(kernel_dirs=[])
-    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=kernels)
+    manager = AsyncKernelManager(
+        kernel_name="python3", transport="ipc", kernel_spec_manager=kernels
+    )
     NotebookClient(notebook, km=manager, timeout=600).execute(cleanup_kc=True)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.get("data", {}) for output in outputs]

@@ -3,15 +3,14 @@
 import json
 import os
 import re
-import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from efteam_ext._base.errors import GameError, quote
-from efteam_ext._base.files import PathLike, describe_path, read_text, replacing
+from efteam_ext._base.files import PathLike, decoded, describe_path, read_bytes, replacing
 from efteam_ext.formats.archive import SIGNATURE, names_archive, read_archive
 from efteam_ext.game.tree import Tree
 
@@ -71,10 +70,8 @@ def reading(source: Any) -> Iterator[Any]:
     """Yield the data of a dictionary, a JSON file or an archive, and name it in any error."""
     saved = isinstance(source, str | os.PathLike)
     name = describe_path(source) if saved else f"the {type(source).__name__}"
-    content = _archive_content(source) if saved else None
-    data = _parse(source) if saved and content is None else source
+    data = _parse(source) if saved else source
     try:
-        data = data if content is None else read_archive(content)
         version = data.get("format", FORMAT) if isinstance(data, Mapping) else FORMAT
         if version != FORMAT:
             raise GameError(
@@ -86,20 +83,15 @@ def reading(source: Any) -> Iterator[Any]:
         raise GameError(f"{name}: {error}") from None
 
 
-def _archive_content(path: PathLike) -> bytes | None:
-    """Return the bytes of an archive. Anything else is left unread."""
-    with suppress(OSError, AttributeError):
-        if os.fspath(path) == "-":
-            stream: Any = sys.stdin.buffer
-            return stream.read() if stream.peek(2).startswith(SIGNATURE) else None
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                return SIGNATURE + file.read() if file.read(2) == SIGNATURE else None
-    return None
-
-
 def _parse(path: PathLike) -> Any:
-    name, text = describe_path(path), read_text(path)
+    name, content = describe_path(path), read_bytes(path)
+    if content.startswith(SIGNATURE):
+        try:
+            return read_archive(content)
+        except GameError as error:
+            raise GameError(f"{name}: {error}") from None
+    text = decoded(content, path)
+    del content  # It can be a gigabyte.
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
