@@ -1,5 +1,6 @@
 """The commands that give results: solve, compare, evaluate and show."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -159,12 +160,16 @@ def show(
 
 
 @contextmanager
-def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Callable[..., None]]]:
+def _working(
+    game: str, options: dict[str, Any]
+) -> Iterator[tuple["Tree", Callable[..., None] | None]]:
     """Read the game on the clock of the time limit, and show live bounds."""
     from efteam_ext.solvers.linear.workers import start_early
 
     started = time.monotonic()
     start_early(options["backend"].lower())  # The LP worker starts while NumPy is imported.
+    from efteam_ext.display.numbers import bound
+
     tree = common.read_game(game, options)
     with common.live() as update:
         update(description="solving")
@@ -172,10 +177,11 @@ def _working(game: str, options: dict[str, Any]) -> Iterator[tuple["Tree", Calla
             options["time_limit"] = max(options["time_limit"] - (time.monotonic() - started), 0)
 
         def progress(seconds: float, lower: float, upper: float) -> None:
-            bounds = f"lower {lower:.7g}  upper {upper:.7g}  gap {upper - lower:.2g}"
-            update(description=f"{bounds}  (Ctrl-C returns the best so far)")
+            size = max(abs(lower), abs(upper))
+            ends = f"lower {bound(lower, size, math.floor)}  upper {bound(upper, size, math.ceil)}"
+            update(description=f"{ends}  gap {upper - lower:.2g}  (Ctrl-C returns the best so far)")
 
-        yield tree, progress
+        yield tree, progress if sys.stderr.isatty() else None
 
 
 def _check_json_output(output: str | None, *inputs: str) -> None:

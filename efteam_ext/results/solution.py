@@ -9,7 +9,7 @@ from typing import Any
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
-from efteam_ext.display.numbers import at_least, figure, fraction, interval, proven_digits
+from efteam_ext.display.numbers import at_least, bound, figure, fraction, interval, proven_digits
 from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.archive import names_archive, write_archive
 from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
@@ -195,7 +195,7 @@ class Solution(Played):
             ("Payoffs", payoff_list(self._play, self.payoffs)),
         ]
         if self.deviation_gain is not None:
-            gain = figure(self.deviation_gain, scale)
+            gain = bound(self.deviation_gain, scale, math.ceil)
             pooled = " (the pooled total, not a member's own payoff)" * view.pooled
             facts.append(
                 ("Deviation", f"alone, no player moves the team's total by over {gain}{pooled}")

@@ -3,8 +3,6 @@
 import io
 import json
 import random
-import subprocess
-import sys
 import tracemalloc
 import zipfile
 
@@ -70,7 +68,7 @@ def test_archive_1_still_opens(concept, value):
     assert evaluate(game, path).lower == pytest.approx(value)
 
 
-def test_it_is_known_by_its_content(efteam, saved, tmp_path):
+def test_it_is_known_by_its_content(efteam, saved, tmp_path, monkeypatch):
     assert efteam("solve", GUARDS, "--time-limit", 0, "-o", saved)[0] == 3
     assert zipfile.is_zipfile(saved)
     assert efteam("solve", GUARDS, "--resume", saved, "-o", saved)[0] == 0
@@ -78,8 +76,8 @@ def test_it_is_known_by_its_content(efteam, saved, tmp_path):
     assert efteam("evaluate", GUARDS, renamed)[1].count("confirmed") == 2
     assert efteam("show", GUARDS, renamed, "-o", tmp_path / "t.json")[0] == 0
     assert load_solution((tmp_path / "t.json").rename(saved), GUARDS).value == pytest.approx(0.5)
-    command = [sys.executable, "-m", "efteam_ext", "show", str(GUARDS), "-"]
-    assert b"Plan 2" in subprocess.check_output(command, input=renamed.read_bytes())
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(renamed.read_bytes())))
+    assert "Plan 2" in efteam("show", GUARDS, "-")[1]
 
 
 def test_one_members_part_can_be_judged(saved):
