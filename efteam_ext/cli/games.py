@@ -97,6 +97,7 @@ def convert(
     DESTINATION is another way to give --output.
     """
     from efteam_ext.api.settings import checked_view
+    from efteam_ext.game.writing_numbers import with_exact_totals
     from efteam_ext.hosts._registry import mediated_game
 
     if destination and output:
@@ -110,7 +111,7 @@ def convert(
     tree = common.read_game(game, options)
     if observable:
         view = checked_view(tree, options["team"], options["adversary"], worst_case=False)
-        tree = mediated_game(view, options["sharing"]).tree
+        tree = with_exact_totals(mediated_game(view, options["sharing"]).tree, view)
     common.emit(write(tree), destination or output)
 
 

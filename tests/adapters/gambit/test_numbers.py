@@ -117,3 +117,9 @@ def test_shares_of_thousands_of_digits_are_rounded(file):
     text = efteam_gambit.to_efg(builder.build())
     assert len(text) < 100_000
     assert load_game(file(text)).probability[1:] == pytest.approx(shares, rel=1e-14, abs=0)
+
+
+def test_the_observable_game_is_written_with_exact_totals(efteam, file):
+    path = file('NFG 1 R "" { "A" "B" "C" } { 1 1 2 } 0.1 0.2 -0.3 1e18 1 -1000000000000000001')
+    game = load_game(file(efteam("convert", path, "--observable", "--adversary", 3)[1], "o.efg"))
+    assert game.exact_payoffs()[:, 0].tolist() == [Fraction(3, 10), 10**18 + 1]

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pygambit
@@ -158,3 +159,32 @@ def test_any_labels_make_a_table(labels, file):
     path = file(f'NFG 1 R "" {lists} {{ {lists} {lists} }} 3-3-1 1 -1 1 1 -1')
     ((_, profile),) = efteam_gambit.profiles(solve(path))
     assert payoffs(profile)[0] == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("concept", "source"),
+    [
+        ("tmecom", "floats"),
+        ("tmecom", "table"),
+        ("tmecor", "pygambit"),
+        ("tmecor", "table"),
+        ("tme", "floats"),
+    ],
+)
+def test_gambit_pays_an_exact_solution_its_fraction(concept, source):
+    utility = np.random.default_rng(3).random((2, 2, 2))
+    game = [utility, utility, -2 * utility] if source == "table" else small_game(1, scale=0.1)
+    game = through_text(game) if source == "pygambit" else game
+    solution = solve(game, concept, adversary=3, exact=True)
+    lottery, earned = efteam_gambit.profiles(solution), 0
+    for weight, profile in lottery:
+        team = list(profile.game.players)[:-1]
+        earned += weight * sum(profile.payoff(p) if OLD else profile.payoffs[p] for p in team)
+    assert isinstance(earned, Fraction) and sum(weight for weight, _ in lottery) == 1
+    assert solution.exact_lower <= earned <= solution.exact_upper
+    assert concept == "tme" or solution.exact_lower == solution.exact_upper
+
+
+def test_an_exact_ne_line_has_fractions(file):
+    path = file('NFG 1 R "" { "A" "B" } { 2 2 } 3 -3 -1 1 -1 1 1 -1')
+    assert efteam_gambit.ne_line(solve(path, "tme", exact=True)) == "NE,1/3,2/3,1/3,2/3"
