@@ -134,6 +134,7 @@ class LinearProgram:
         self._run.clock.check()
         if self._remote is None or self._remote.lost:
             self._remote = RemoteModel(self.model()._replace(backend=backend))
+            self._lease = self._remote.lease  # The worker stays ours when the basis goes.
         pivots = _MAX_PIVOTS * (len(self.rhs) + len(self.lower))
         values = self._remote.solve("primal" if primal else "dual", self._run.clock, pivots)
         if values is None or backend != self._run.backend:

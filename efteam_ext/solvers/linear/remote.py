@@ -33,8 +33,8 @@ class RemoteModel:
     """Collects changes, and sends them along with the next request to solve."""
 
     def __init__(self, model: Model) -> None:
-        self._backend, self._key, self._lease = model.backend, next(_keys), lease(model.backend)
-        weakref.finalize(self, self._lease.worker.dropped.append, self._key)
+        self._backend, self._key, self.lease = model.backend, next(_keys), lease(model.backend)
+        self.lease.worker.owners[self._key] = weakref.ref(self)
         self._changes: list[tuple[Any, ...]] = []
         starts = np.zeros(len(model.cost) + 1, dtype=np.int64)
         empty = starts, starts[:0], np.zeros(0)
@@ -44,7 +44,7 @@ class RemoteModel:
     @property
     def lost(self) -> bool:
         """Whether its worker has ended."""
-        return not self._lease.worker.alive
+        return not self.lease.worker.alive
 
     def change(self, method: str, *arguments: Array | Lines | float) -> None:
         """Note a call of one of ``Backend``'s methods. Real numbers must come as floats."""
@@ -54,7 +54,7 @@ class RemoteModel:
         """Return the primal and dual values, unchecked. After None the model is of no more use."""
         changes, self._changes = self._changes, []
         task = Task(self._key, self._backend, changes, how, min(pivots, _MOST_PIVOTS))
-        reply = self._lease.worker.solve(task, clock)
+        reply = self.lease.worker.solve(task, clock)
         return None if reply is None else [np.frombuffer(values) for values in reply]
 
 

@@ -37,10 +37,10 @@ class Task(NamedTuple):
 
 
 class Worker:
-    """One process that runs ``server.py``. ``dropped`` lists the models that it may forget."""
+    """One process that runs ``server.py``. It keeps a model while its owner lives."""
 
     def __init__(self, backend: str) -> None:
-        self.dropped: deque[int] = deque()
+        self.owners: dict[int, weakref.ref[Any]] = {}
         self._backend, self._greeted, self._lock = backend, False, threading.Lock()
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
         try:
@@ -109,7 +109,9 @@ class Worker:
     def _send(self, task: object) -> None:
         if not self.alive:
             raise BrokenPipeError
-        dropped = [self.dropped.popleft() for _ in range(len(self.dropped))]
+        dropped = [key for key, owner in list(self.owners.items()) if owner() is None]
+        for key in dropped:
+            del self.owners[key]
         send(self.process.stdin.fileno(), (dropped, task))
 
     def _receive(self, clock: Clock) -> Any:
