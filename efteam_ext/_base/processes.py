@@ -22,9 +22,10 @@ def start_python(module: str, *arguments: str, **streams: Any) -> "subprocess.Po
     Unlike ``multiprocessing``, this works in a daemon process and never imports the user's script.
     """
     # A notebook often finds its packages through sys.path alone.
-    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
+    path = [os.path.abspath(entry) for entry in sys.path if entry]
     home = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
-    environment = os.environ | {"PYTHONPATH": path + os.pathsep + home, "OPENBLAS_NUM_THREADS": "1"}
+    joined = os.pathsep.join(path if home in path else [home, *path])
+    environment = os.environ | {"PYTHONPATH": joined, "OPENBLAS_NUM_THREADS": "1"}
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
