@@ -44,6 +44,16 @@ _csv = click.option(
 @common.seed
 @common.sharing
 @click.option("--resume", metavar="FILE", help="Go on from a saved solution.")
+@click.option(
+    "--checkpoint", metavar="FILE", help="Save the state there now and then, and go on from it."
+)
+@click.option(
+    "--checkpoint-every",
+    default=60.0,
+    show_default=True,
+    metavar="S",
+    help="The seconds between two saves of the state.",
+)
 @common.as_json
 @common.full
 @click.option("--ne", is_flag=True, help="Print a TME as Gambit's tools do: NE,p1,p2,...")
@@ -65,7 +75,7 @@ def solve(
     if ne and (as_json or options["concept"] != "tme" or options["worst_case"]):
         raise GameError("--ne needs --concept tme, and goes with neither --json nor --worst-case")
     _check_printing(as_json or ne or output == "-", table)
-    common.check_outputs([output, table, trace], game)
+    common.check_outputs([output, table, trace, options["checkpoint"]], game)
     with _working(game, options) as (tree, progress):
         solution = efteam_ext.solve(tree, progress=progress, **options)
     if ne:

@@ -9,7 +9,7 @@ from typing import Any
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
-from efteam_ext.display.numbers import at_least, bound, figure, fraction, interval, proven_digits
+from efteam_ext.display.numbers import at_least, figure, fraction, interval, proven_digits
 from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.archive import names_archive, write_archive
 from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
@@ -186,7 +186,7 @@ class Solution(Played):
         return f"{_STOPS[self.status]}; the strategy is the best found, not proven best"
 
     def _report(self, full: bool = False) -> Report:
-        view, scale = self._play.view, self._play.scale
+        view = self._play.view
         facts = [
             *side_rows(view),
             *self._figures(full),
@@ -195,7 +195,7 @@ class Solution(Played):
             ("Payoffs", payoff_list(self._play, self.payoffs)),
         ]
         if self.deviation_gain is not None:
-            gain = bound(self.deviation_gain, scale, math.ceil)
+            gain = at_least(Fraction(self.deviation_gain))
             pooled = " (the pooled total, not a member's own payoff)" * view.pooled
             facts.append(
                 ("Deviation", f"alone, no player moves the team's total by over {gain}{pooled}")

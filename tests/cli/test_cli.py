@@ -99,6 +99,7 @@ def test_convert_and_generate(efteam, tmp_path, file):
         (["solve", GUARDS, "-o", GUARDS], "will not overwrite"),
         (["compare", GUARDS, "-o", "all.npz"], "holds one solution"),
         (["solve", GUARDS, "--json", "--csv", "-"], "name a file"),
+        (["solve", GUARDS, "--checkpoint", GUARDS], "will not overwrite"),
         (["solve", GUARDS, "--ne"], "--concept tme"),
         (["info", GUARDS, "--max-nodes", 5], "limit of 5 nodes"),
         (["info", GUARDS, "--encoding", "klingon"], "unknown encoding"),
