@@ -13,6 +13,7 @@ from efteam_ext.game.tree import Tree
 
 # Files often give payoffs to six decimals; this is relative to their spread.
 _ROUNDING = 1e-5
+_BLURRED = 1e-13
 _SMALLEST = 1e-300  # Below this, floats lose digits.
 
 
@@ -52,6 +53,12 @@ class TeamView:
             doubt += np.spacing(np.abs(payoff)) / 2 + len(self.team) * EPSILON * np.abs(error)
         before, total = total, total + lost
         doubt += np.abs(lost - (total - before))
+        if self.tree.written_payoffs is not None or doubt.max() > 1:
+            # Where huge payoffs of the members cancel, only the exact numbers say what is left.
+            blurred = np.flatnonzero(doubt > _BLURRED * np.abs(total))
+            if len(blurred) and doubt[blurred].max() > _BLURRED * _typical(total):
+                total[blurred] = self.exact_total()[blurred]
+                doubt[blurred] = np.spacing(np.abs(total[blurred])) / 2
         return total, doubt * (1 + 4 * len(self.team) * EPSILON) + _SMALLEST
 
     def exact_total(self) -> Array:
@@ -169,6 +176,11 @@ def _require_team(tree: Tree) -> tuple[int, ...]:
 
 def _others(everyone: range, seats: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(seat for seat in everyone if seat not in seats)
+
+
+def _typical(values: Floats) -> float:
+    sizes = np.abs(values[values != 0])
+    return float(np.quantile(sizes, 0.1)) if len(sizes) else 0.0
 
 
 def _noise(payoffs: Floats) -> float:
