@@ -123,7 +123,7 @@ def _strategies(result: Played) -> Strategies:
 
 
 def _tree(game: Any) -> Tree:
-    return _strategies(game).tree if isinstance(game, Played) else load_game(game)
+    return Strategies(game).exact_tree if isinstance(game, Played) else load_game(game)
 
 
 def _gambit_order(tree: Tree) -> NDArray[np.intp]:

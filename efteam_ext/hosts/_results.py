@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import replace
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.rationals import Rationals
+from efteam_ext.game.tree import Tree
+from efteam_ext.game.writing_numbers import with_exact_totals
 from efteam_ext.results.base import Played
 
 
@@ -38,12 +38,13 @@ class Strategies:
             return None
         twin = copy(self)
         twin._play = self._exact
-        if self.mediated:
-            view = self._exact.view
-            totals = Rationals.of(side for total in view.exact_total() for side in (total, -total))
-            chance = view.tree.written_probability
-            twin.tree = replace(self.tree, written_payoffs=totals, written_probability=chance)
+        twin.tree = self.exact_tree
         return twin
+
+    @property
+    def exact_tree(self) -> Tree:
+        """``tree`` with its exact numbers, which a mediated game works out only when asked."""
+        return with_exact_totals(self.tree, self._play.view) if self.mediated else self.tree
 
     def entries(self, side: int) -> Iterator[tuple[float, Floats]]:
         """Yield a weight and a behavior for each entry of a side. Only its own slots count."""
