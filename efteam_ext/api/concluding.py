@@ -1,6 +1,7 @@
 """From the records of a solve to its solution."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from efteam_ext.game.problem import ADVERSARY, TEAM
@@ -19,7 +20,7 @@ _RESCUE_LEAVES, _FAR_APART = 20_000, 1e3
 def conclude(rounds: Rounds, run: Run, exact: bool) -> Solution:
     """Return the solution, after going on in fractions if that is asked for or needed."""
     if not exact and _needs_fractions(rounds):
-        _rescue(rounds, _finish(rounds, run))
+        _rescue(rounds, run)
     play, lower, upper, proof = rounds.play, rounds.lower, rounds.upper, rounds.bounds.proof
     problem, reach = rounds.bounds.problem, rounds.reach
     fields: dict[str, Any] = {}
@@ -50,10 +51,10 @@ def conclude(rounds: Rounds, run: Run, exact: bool) -> Solution:
     )
 
 
-def _finish(rounds: Rounds, run: Run) -> "ExactFinish":
+def _finish(rounds: Rounds, run: Run, tilt: float = 0) -> "ExactFinish":
     from efteam_ext.solvers.exact.finish import ExactFinish  # Most solves never load GMP.
 
-    finish = ExactFinish(rounds, run)
+    finish = ExactFinish(rounds, run, tilt)
     if not rounds.outcome.stopped:
         with rounds.outcome.stoppable():
             finish.close()
@@ -73,20 +74,22 @@ def _needs_fractions(rounds: Rounds) -> bool:
     return stalled and small and rounds.showable and _far_apart(rounds)
 
 
-def _rescue(rounds: Rounds, finish: "ExactFinish") -> None:
-    """Take the exact strategies as floats, which may be worth a little less."""
-    bounds, units, play = rounds.bounds, rounds.units, finish.play()
-    bounds.offer(TEAM, play.team.floats())
-    bounds.offer(ADVERSARY, play.adversary.floats())
-    allowance = 2 * units.margin + bounds.problem.rounding * units.scale
-    if not bounds.problem.sides[ADVERSARY].perfect_recall:
-        lower = units.lower_of(float_below(finish.lower) - allowance)
-        bounds.certify(TEAM, play.team.floats(), 1 - lower, finish.proof)
-    upper = units.upper_of(float_above(finish.upper) + allowance)
-    if rounds.concept.linear:
-        bounds.certify(ADVERSARY, play.adversary.floats(), upper, finish.proof)
+def _rescue(rounds: Rounds, run: Run) -> None:
+    """Solve in fractions for each side, in a game tilted against it by more than rounding is."""
+    bounds, units = rounds.bounds, rounds.units
+    tilt = 4 * bounds.problem.rounding
+    ours = _finish(rounds, run, -tilt)
+    if bounds.problem.sides[ADVERSARY].perfect_recall:
+        bounds.offer(TEAM, ours.play().team.floats())
     else:
-        bounds.cap(upper, finish.proof)
+        lower = units.lower_of(ours.lower - Fraction(units.margin)) - tilt
+        bounds.certify(TEAM, ours.play().team.floats(), 1 - lower, ours.proof)
+    theirs = _finish(rounds, run, tilt)
+    upper = units.upper_of(theirs.upper + Fraction(units.margin)) + tilt
+    if rounds.concept.linear:
+        bounds.certify(ADVERSARY, theirs.play().adversary.floats(), upper, theirs.proof)
+    else:
+        bounds.cap(upper, theirs.proof)
     rounds.settle()
 
 

@@ -79,8 +79,13 @@ class Units:
 
     def distance(self, gap: float) -> float:
         """How close a solver's bounds must be for the totals to be within ``gap``, or below 0."""
+        return gap / self.scale - self.blur
+
+    @property
+    def blur(self) -> float:
+        """By how much the way back widens the bounds, in these units."""
         lost = 2 * self.margin + 2 * math.ulp(abs(self.base) + self.scale)
-        return (gap - lost) / self.scale - 4 * float(_LAST_STEPS)
+        return lost / self.scale + 4 * float(_LAST_STEPS)
 
     def _outward(self, value: float, sign: int) -> Fraction:
         exact = Fraction(value)

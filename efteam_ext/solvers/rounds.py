@@ -101,7 +101,8 @@ class Rounds:
         while True:
             # A gap that these units cannot reach may only need others, so take a quick look first.
             scouting = not scouted and self.gap < FINEST * self.units.scale
-            target = self.units.distance(self.gap) if self.showable else FINEST
+            reachable = max(FINEST, self.units.blur / 100)
+            target = self.units.distance(self.gap) if self.showable else reachable
             spare = self.concept.spare(self.bounds.problem, self._asked is None)
             spare = 0 if scouting else math.inf if thorough else spare
             aimed = self.gap

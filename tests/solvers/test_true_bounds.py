@@ -183,3 +183,15 @@ def test_a_false_claim_is_refuted_whatever_the_penalty():
     data = solve(game := doors("gamble", 1e17)).to_dict()
     checks = evaluate(game, data | {"lower": 0.3501, "upper": 0.3499}).checks
     assert checks == {"lower": "refuted", "upper": "refuted"}
+
+
+@pytest.mark.parametrize("concept", ["tmecom", "tmecor", "tme"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_huge_payoffs_that_just_cancel(concept, sign):
+    """The row player goes up as often as the column player's huge bet allows."""
+    huge = 10**9
+    utility = np.array([[1, -2 * huge], [0, huge]], dtype=object)
+    utility = utility if sign == 1 else -utility.T
+    solution = solve([utility, -utility], concept, gap=1e-6)
+    assert solution.status == "optimal"
+    assert_encloses(solution, sign * Fraction(huge, 3 * huge + 1))

@@ -27,10 +27,15 @@ class _Record(NamedTuple):
 
 
 class ExactFinish:
-    """Each side's best strategy in fractions. It is complete whenever ``close`` is cut short."""
+    """Each side's best strategy in fractions. It is complete whenever ``close`` is cut short.
 
-    def __init__(self, rounds: Rounds, run: Run) -> None:
-        self._rounds, self._run, self._game = rounds, run, ExactGame(rounds.play, run)
+    With a negative ``tilt`` the game is a little worse for the team, so that only ``lower`` holds
+    for the true one. With a positive one, only ``upper`` does.
+    """
+
+    def __init__(self, rounds: Rounds, run: Run, tilt: float = 0) -> None:
+        self._rounds, self._run = rounds, run
+        self._game = ExactGame(rounds.play, run, tilt, rounds.units.base)
         self._floats = [record.strategy for record in rounds.bounds.best]
         # A longer fraction must be better by this much.
         self._worthwhile = Fraction(min(EXACT * rounds.units.scale, 1e-4 * rounds.gap))

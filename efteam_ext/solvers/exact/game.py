@@ -71,12 +71,18 @@ class ExactProblem:
 
 
 class ExactGame:
-    """The game of a play as its author wrote it, and the same without its dominated actions."""
+    """The game of a play as its author wrote it, and the same without its dominated actions.
 
-    def __init__(self, play: Play, run: Run) -> None:
+    ``tilt`` moves each total by that share of its distance from ``center``.
+    """
+
+    def __init__(self, play: Play, run: Run, tilt: float = 0, center: float = 0) -> None:
         self._seats, self._run = play.sides, run
         tree = replace(play.tree, probability=fast(play.view.tree.exact_probability()))
-        self.whole = ExactProblem(tree, play.sides, fast(play.view.exact_total()), run)
+        totals = fast(play.view.exact_total())
+        if tilt:
+            totals += mpq(tilt) * np.abs(totals - mpq(center))
+        self.whole = ExactProblem(tree, play.sides, totals, run)
 
     @cached_property
     def reduction(self) -> Reduction:
