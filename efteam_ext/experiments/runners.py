@@ -9,7 +9,7 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -55,6 +55,8 @@ def locally(tasks: list[Task], workers: int | None) -> Rows:
 def on_cluster(tasks: list[Task], address: str) -> Rows:
     """Yield rows as a Dask cluster finishes them. Dask moves a dead worker's task to another."""
     distributed, name = require("distributed", "cluster"), printable(address)
+    # It logs tracebacks for the faults that we explain in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -76,10 +78,10 @@ def on_cluster(tasks: list[Task], address: str) -> Rows:
         return client.submit(solve, request, pure=False)
 
     def result(task: Task, future: Any) -> Row:
-        if future.cancelled():
-            raise lost
         try:
-            row: Row = future.result()
+            row: Row = watch.fetch(future)
+        except CancelledError:
+            raise lost from None
         except distributed.KilledWorker:
             return task.row("crashed", "its Dask workers died")
         except GameError:
@@ -93,7 +95,8 @@ def on_cluster(tasks: list[Task], address: str) -> Rows:
         return row
 
     with client:
-        yield from _rows(tasks, submit, result, _WorkerWatch(client, lost).check)
+        watch = _WorkerWatch(client, lost)
+        yield from _rows(tasks, submit, result, watch.check)
 
 
 def _rows(
@@ -143,6 +146,16 @@ class _WorkerWatch:
     def check(self) -> None:
         if not self._any_worker() and self._seen and time.monotonic() - self._seen > _NO_WORKERS:
             raise GameError("the Dask cluster has lost all of its workers")
+
+    def fetch(self, future: Any) -> Any:
+        """Return a result. If its worker has just died, Dask waits for another to compute it."""
+        while True:
+            try:
+                return future.result(timeout=5)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                self.check()
 
     def _any_worker(self) -> bool:
         try:

@@ -28,26 +28,26 @@ def doing(name, code, **options):
     return tasks.Task(source, "tmecom", OPTIONS | options)
 
 
+HANGS = doing("hangs", "import time; time.sleep(600)", time_limit=0)
+COMPILED = doing(
+    "finds the kernels ready",
+    "from efteam_ext.solvers import jit; assert set(jit.all_kernels()) <= set(jit.compiled)",
+)
+
+
 def statuses(rows):
     rows = list(rows)
     assert len(rows) == len({(row["game"], row["concept"]) for row in rows})
     return {row["game"]: row["status"] for row in rows if row["status"] != "optimal"}, len(rows)
 
 
-def test_only_what_crashes_alone_is_a_crash(tmp_path):
+def test_only_what_crashes_alone_is_a_crash(tmp_path, monkeypatch):
+    monkeypatch.setattr(runners, "_seconds", lambda task: task.options["time_limit"])
     mark = str(tmp_path / "mark")
     once = doing("once", f"import os\nif not os.path.exists({mark!r}): os.mkdir({mark!r}); 1 / 0")
-    rows = list(runners.locally([doing("always", "1 / 0"), once, *HEALTHY], 1))
-    assert statuses(rows) == ({"always": "crashed"}, 6)
+    rows = list(runners.locally([COMPILED, doing("always", "1 / 0"), once, *HEALTHY, HANGS], 1))
+    assert statuses(rows) == ({"always": "crashed", "hangs": "timeout"}, 8)
     assert rows[-2]["message"] == "ZeroDivisionError: division by zero"
-
-
-def test_kernels_are_ready_before_the_time_starts(monkeypatch):
-    check = "from efteam_ext.solvers import jit; assert set(jit.all_kernels()) <= set(jit.compiled)"
-    hangs = doing("hangs", "import time; time.sleep(600)", time_limit=-1)
-    monkeypatch.setattr(runners, "_seconds", lambda task: max(task.options["time_limit"], 0))
-    rows = runners.locally([doing("checks", check), hangs], 1)
-    assert statuses(rows) == ({"hangs": "timeout"}, 2)
 
 
 @pytest.fixture(scope="module")
@@ -106,11 +106,10 @@ def test_a_worker_that_cannot_read_a_task_stops_the_run(cluster, monkeypatch):
 
 
 def test_a_hung_solve_is_ended_and_memory_is_the_workers(cluster, monkeypatch):
-    monkeypatch.setattr(runners, "_seconds", lambda task: max(task.options["time_limit"], 0))
+    monkeypatch.setattr(runners, "_seconds", lambda task: task.options["time_limit"])
     check = f"import sys; assert 0.3 < sys._getframe(2).f_locals['memory_limit'] < {MEMORY / 1.5e9}"
-    hangs = doing("hangs", "import time; time.sleep(600)", time_limit=0)
-    rows = runners.on_cluster([hangs, doing("checks", check), *HEALTHY], cluster.address)
-    assert statuses(rows) == ({"hangs": "timeout"}, 6)
+    rows = runners.on_cluster([COMPILED, doing("checks", check), *HEALTHY, HANGS], cluster.address)
+    assert statuses(rows) == ({"hangs": "timeout"}, 7)
 
 
 def test_a_solve_that_swells_is_killed_and_too_small_a_worker_is_no_row():
@@ -134,14 +133,22 @@ def test_a_stopped_run_leaves_no_solve_behind(cluster, tmp_path):
 
 
 def test_a_dead_worker_costs_its_tasks_nothing_and_the_last_one_stops_the_run(cluster, monkeypatch):
-    def killing(member):
-        code = f"import os, time\nif os.getppid() == {member.pid}: os.kill({member.pid}, 9)"
-        return [doing(f"kills {i}", code) for i in range(8)]
-
-    rows = runners.on_cluster([*killing(cluster.members[1]), *HEALTHY], cluster.address)
-    assert statuses(rows) == ({}, 12)
+    doomed = cluster.members[1].pid
+    code = f"import os, time\nif os.getppid() == {doomed}: os.kill({doomed}, 9); time.sleep(600)"
+    rows = runners.on_cluster([doing(f"task {i}", code) for i in range(8)], cluster.address)
+    assert statuses(rows) == ({}, 8)
     assert len(cluster.client.nthreads()) == 1
     monkeypatch.setattr(runners, "_NO_WORKERS", 0)
     slow = doing("kills", "import os, time; os.kill(os.getppid(), 9); time.sleep(600)")
     with pytest.raises(GameError, match="lost all of its workers"):
         list(runners.on_cluster([slow], cluster.address))
+
+
+def test_a_lost_scheduler_stops_the_run(cluster, monkeypatch):
+    def kill_it(watch):
+        if cluster.members[0].poll() is None:
+            cluster.members[0].terminate()
+
+    monkeypatch.setattr(runners._WorkerWatch, "check", kill_it)
+    with pytest.raises(GameError, match="lost the Dask scheduler"):
+        list(runners.on_cluster(HEALTHY, cluster.address))
