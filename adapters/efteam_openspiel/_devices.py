@@ -88,9 +88,8 @@ def _policies(
     rows: list[Any] = [()] * len(sets)
     start, last = sets.start.tolist(), np.full(sets.start[-1], -1.0)
     for weight, behavior in profiles:
-        shares = behavior.tolist()
         for infoset in np.unique(sets.of_slot[behavior != last]).tolist():
-            mix = shares[start[infoset] : start[infoset + 1]]
+            mix = behavior[start[infoset] : start[infoset + 1]].tolist()
             rows[infoset] = row = list(zip(actions[infoset], mix, strict=True))
             for name in names[infoset]:
                 table[name] = row
