@@ -1,6 +1,7 @@
 """Solutions as correlation devices, whose tables go by information state alone."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from math import prod
 from typing import Any
 
@@ -87,17 +88,26 @@ def _policies(
     table: dict[str, Any] = {}
     rows: list[Any] = [()] * len(sets)
     start, last = sets.start.tolist(), np.full(sets.start[-1], -1.0)
-    for weight, behavior in profiles:
+    for entry, (weight, behavior) in enumerate(profiles):
         for infoset in np.unique(sets.of_slot[behavior != last]).tolist():
             mix = behavior[start[infoset] : start[infoset + 1]].tolist()
-            rows[infoset] = row = list(zip(actions[infoset], mix, strict=True))
+            rows[infoset] = row = _row(actions[infoset], *mix)
             for name in names[infoset]:
                 table[name] = row
         for name, one, other in sharing:
             if not _alike(rows[one], rows[other]):
                 raise shared_string(game, name, (sets.player[one], sets.player[other]))
+        policy = pyspiel.TabularPolicy(table)
+        if entry == 0:  # OpenSpiel copies a table fastest in its own order.
+            table = {name: table[name] for name in policy.policy_table()}
         last = behavior
-        yield weight, pyspiel.TabularPolicy(table)
+        yield weight, policy
+
+
+@lru_cache(maxsize=1024)
+def _row(actions: tuple[int, ...], *mix: float) -> list[tuple[int, float]]:
+    """Equal rows are one object, so that they stay in the processor's cache."""
+    return list(zip(actions, mix, strict=True))
 
 
 def _alike(row: Any, other: Any) -> bool:

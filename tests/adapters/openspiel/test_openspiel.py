@@ -196,3 +196,14 @@ def test_every_registered_game_loads_or_is_refused():
         with contextlib.suppress(GameError):
             loaded.append(load_game(name, max_nodes=20_000).title)
     assert {"kuhn_poker", "leduc_poker", "matrix_rps"} <= set(loaded)
+
+
+@pytest.mark.parametrize("options", [{"max_plans": 2}, {"exact": True}])
+def test_short_and_exact_solutions_give_devices_and_bots(options):
+    game = pyspiel.load_game(KUHN)
+    solution = solve(game, adversary=0, **options)
+    info = pyspiel.cce_dist(game, efteam_openspiel.correlation_device(solution), 0)
+    assert -info.best_response_values[0] == pytest.approx(solution.lower, abs=1e-9)
+    returns = episodes(game, efteam_openspiel.bots(solution, seed=0), 500)
+    spread = 4 * returns.std(axis=0) / len(returns) ** 0.5
+    assert (abs(returns.mean(axis=0) - list(solution.payoffs.values())) <= spread).all()
