@@ -60,7 +60,7 @@ def _listed(*names: str, default: str, callback: Any, purpose: str) -> common.De
 )
 @_listed("--seeds", default="0-4", callback=_whole_numbers, purpose="One game for each.")
 @random_shape
-@click.option("--games", metavar="FOLDER", help="Solve its .efg and .nfg files instead of a grid.")
+@click.option("--games", metavar="FOLDER", help="Solve its game files instead of a grid.")
 @common.sides
 @_listed(
     "--concepts", default="tmecom,tmecor,tme", callback=_concepts, purpose="One solve for each."

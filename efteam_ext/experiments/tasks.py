@@ -10,7 +10,7 @@ from typing import Any
 
 from efteam_ext._base.errors import GameError, MissingExtraError
 from efteam_ext._base.files import describe_path
-from efteam_ext.api.loading import load_game
+from efteam_ext.api.loading import is_game_file, load_game
 from efteam_ext.api.settings import Settings
 from efteam_ext.api.solving import solve
 from efteam_ext.display.labels import as_text
@@ -110,12 +110,12 @@ def grid(
 
 
 def folder(path: str, encoding: str | None = None) -> list[Source]:
-    """The Gambit files in a folder."""
+    """The game files in a folder."""
     try:
         files = [
             file
             for file in sorted(Path(path).iterdir())
-            if file.suffix.lower() in (".efg", ".nfg") and file.is_file() and file.name[0] != "."
+            if file.is_file() and file.name[0] != "." and is_game_file(file)
         ]
         contents = {file.name: file.read_bytes() for file in files}
     except OSError as error:
@@ -123,7 +123,7 @@ def folder(path: str, encoding: str | None = None) -> list[Source]:
             f"cannot read {describe_path(error.filename or path)}: {error.strerror}"
         ) from None
     if not contents:
-        raise GameError(f"{describe_path(path)} has no .efg or .nfg files")
+        raise GameError(f"{describe_path(path)} has no game files")
     return [Source(name, {}, data, code_page(data, encoding)) for name, data in contents.items()]
 
 

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
+from fractions import Fraction
 
 import pandas
 import psutil
@@ -81,13 +82,21 @@ def test_a_folder_with_odd_names_and_a_bad_file(tmp_path, efteam):
     games.mkdir()
     shutil.copy(ROOT / "examples/guards.efg", games / '=1+1, "é".EFG')
     (games / "bad.efg").write_text("EFG 2")
+    (games / "notes.txt").write_text("Two games, and one that is cut off.")
+    nodes = ["/ player 1 actions a", "/P1:a leaf payoffs 1=0.1 2=-0.1"]
+    (games / "nodes.txt").write_text("".join(f"node {node}\n" for node in nodes))
     assert efteam("experiment", "-o", table, "--games", games, "--workers", 1)[0] == 0
     frame = pandas.read_csv(table).set_index("game")
+    assert "notes.txt" not in frame.index
+    bounds = [(r["lower"], r["upper"]) for r in read_table(str(table))[1] if "nodes" in r["game"]]
+    assert [lower <= Fraction(1, 10) <= upper for lower, upper in bounds] == [True] * 3
     assert frame.lower['\'=1+1, "é".EFG'].tolist() == pytest.approx([3 / 4, 1 / 2, 3 / 8])
     assert frame.message["bad.efg"].str.startswith("bad.efg, line 1: the file is cut off").all()
     assert efteam("plot", table, "-o", tmp_path)[0] == 0
-    found = {row["price"]: row["value"] for row in price_rows(read_table(str(table))[1])}
-    assert found == pytest.approx({"com_no": 2, "cor_no": 4 / 3, "com_cor": 3 / 2})
+    found = {row["price"]: row for row in price_rows(read_table(str(table))[1])}
+    for name, price in {"com_no": 2, "cor_no": Fraction(4, 3), "com_cor": Fraction(3, 2)}.items():
+        assert found[name]["value"] == pytest.approx(float(price))
+        assert found[name]["lower"] <= price <= found[name]["upper"]
 
 
 def test_format_1_opens_however_it_was_saved(file):
