@@ -239,8 +239,7 @@ def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
     assert 0.5 + 1e-11 <= program.solve().bound < 0.5 + 2e-11
 
 
-def test_apportioned_plans_guarantee_what_is_claimed(monkeypatch):
-    monkeypatch.setattr("efteam_ext.solvers.dag.plans._APPORTIONING_LOSS", 1e-9)
+def test_a_list_of_plans_cut_short_guarantees_what_is_claimed(monkeypatch):
     monkeypatch.setattr("efteam_ext.solvers.tmecor.concept._EXACT_LEAVES", 0)
     solution = solve("3K4", adversary=2, method="dag", gap=0.05)
     entries = solution.to_dict()["team_strategy"]

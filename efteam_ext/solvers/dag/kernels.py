@@ -1,7 +1,7 @@
-"""The hot loops, written in the part of Python that numba compiles.
+"""The hot loops over a DAG and its active part, in the part of Python that numba compiles.
 
-Plain functions elsewhere validate and allocate. ``layout.py`` describes the arrays of a DAG,
-and ``jit.py`` compiles each function for the types in its annotations.
+Plain functions elsewhere validate and allocate. ``layout.py`` describes the arrays of a DAG, and
+``active.py`` those of a part. Indices are cast to unsigned where numba would test their sign.
 """
 
 from typing import Annotated
@@ -12,374 +12,253 @@ from efteam_ext.game.arrays import Array
 
 I32 = Annotated[Array, "int32[::1]"]
 I64 = Annotated[Array, "int64[::1]"]
-F32 = Annotated[Array, "float32[::1]"]
 F64 = Annotated[Array, "float64[::1]"]
-U8 = Annotated[Array, "uint8[::1]"]
 Pairs = Annotated[Array, "int32[:, ::1]"]
 Table = Annotated[Array, "int64[:, ::1]"]
+Flags = Annotated[Array, "boolean[:, ::1]"]
 Int = Annotated[int, "int64"]
 Float = Annotated[float, "float64"]
+# Blocks, entry_start, entry_belief, belief_start, edges, outlet_start, outlet_link and target.
+DagArrays = Annotated[
+    tuple[Array, ...],
+    "Tuple((int64[:, ::1], int64[::1], int32[::1], int64[::1], int32[:, ::1], int64[::1],"
+    " int32[::1], int32[::1]))",
+]
+# Where each belief's actions start, where each action's nodes start, and those nodes.
+Graph = Annotated[tuple[Array, ...], "UniTuple(uint32[::1], 3)"]
+# The discount of old regrets, the weight of the latest one, and the most that a first one can be.
+Rule = Annotated[tuple[float, float, float], "UniTuple(float64, 3)"]
 
 # The columns of the table of blocks.
-ENTRY, ENTRIES, BELIEF, BELIEFS, OUTLET, OUTLETS, ACTION, ABOVE, BELOW, LINKS = range(10)
-# What `backward` does at each belief.
-LEARN, VALUE, CHOOSE = range(3)
-# Bit sets are rows of int64 words. The sign bit stays unused, so no shift overflows.
-BITS = 63
+ENTRY, ENTRIES, BELIEF, BELIEFS, OUTLET, OUTLETS, ACTION, ABOVE, BELOW, LINKS, NODE = range(11)
 
 
-def survey(
-    points: I64,
-    label: I64,
-    end: I64,
-    mark: I64,
-    adjacent: Table,
-    component: I64,
-) -> None:
-    """Connect the points that have a label in common at or below them.
-
-    ``mark`` is scratch space per label, all -1 before and after. Fills ``component`` with each
-    point's lowest connected position, and ``adjacent`` with bit sets unless it is empty.
-    """
-    count = len(points)
-    labels = 0
-    for i in range(count):
-        component[i] = i
-        for below in range(points[i], end[points[i]]):
-            if mark[label[below]] < 0:
-                mark[label[below]] = labels
-                labels += 1
-    words = adjacent.shape[1]
-    holders = np.zeros((labels, words), np.int64)
-    first = np.zeros(labels, np.int64)
-    for i in range(count):
-        for below in range(points[i], end[points[i]]):
-            local = mark[label[below]]
-            if words:
-                holders[local, i // BITS] |= 1 << (i % BITS)
-            if first[local] == 0:
-                first[local] = i + 1
-            one, other = first[local] - 1, i
-            while component[one] != one:
-                component[one] = component[component[one]]
-                one = component[one]
-            while component[other] != other:
-                other = component[other]
-            component[max(one, other)] = min(one, other)
-    for i in range(count):
-        component[i] = component[component[i]]
-        for below in range(points[i], end[points[i]]):
-            for word in range(words):
-                adjacent[i, word] |= holders[mark[label[below]], word]
-    for i in range(count):
-        for below in range(points[i], end[points[i]]):
-            mark[label[below]] = -1
-
-
-def intern(sets: Table, ids: I32) -> int:
-    """Number the distinct rows in order of appearance, and move them to the front."""
-    rows, words = sets.shape
-    size = 16
-    while size < 2 * rows:
-        size *= 2
-    table = np.zeros(size, np.int32)
-    distinct = 0
-    for row in range(rows):
-        code = np.uint64(0)
-        for word in range(words):
-            code = (code ^ np.uint64(sets[row, word])) * np.uint64(0x9E3779B97F4A7C15)
-            code ^= code >> np.uint64(29)
-        code *= np.uint64(0x9E3779B97F4A7C15)
-        place = np.int64(code >> np.uint64(32)) & (size - 1)
-        while table[place]:
-            same = True
-            for word in range(words):
-                same = same and sets[table[place] - 1, word] == sets[row, word]
-            if same:
-                break
-            place = (place + 1) & (size - 1)
-        if not table[place]:
-            for word in range(words):
-                sets[distinct, word] = sets[row, word]
-            distinct += 1
-            table[place] = distinct
-        ids[row] = table[place] - 1
-    return distinct
-
-
-def split(entries: Table, adjacent: Table, start: I64, parts: Table) -> int:
-    """Split each set into its connected parts. Fills as many ``parts`` as fit, and counts all."""
-    count, words = adjacent.shape
-    left = np.zeros(words, np.int64)
-    stack = np.zeros(count, np.int64)
-    made = 0
-    for entry in range(len(entries)):
-        for word in range(words):
-            left[word] = entries[entry, word]
-        for seed in range(count):
-            if not left[seed // BITS] >> (seed % BITS) & 1:
-                continue
-            left[seed // BITS] ^= 1 << (seed % BITS)
-            stack[0], height = seed, 1
-            while height:
-                height -= 1
-                point = stack[height]
-                if made < len(parts):
-                    parts[made, point // BITS] |= 1 << (point % BITS)
-                for word in range(words):
-                    fresh = adjacent[point, word] & left[word]
-                    left[word] ^= fresh
-                    bit = word * BITS
-                    while fresh:
-                        if fresh & 1:
-                            stack[height] = bit
-                            height += 1
-                        fresh >>= 1
-                        bit += 1
-            made += 1
-        start[entry + 1] = made
-    return made
-
-
-def prescribe(
-    beliefs: Table,
-    choice: I64,
-    forced: I64,
-    free: I64,
-    start: I64,
-    wanted: Table,
-    outlets: Table,
-) -> None:
-    """List each belief's prescriptions, as the moves that its two outlets see.
-
-    Point i makes move 2i or 2i + 1 by bit ``choice[i]`` of the prescription, or waits (move 2i)
-    if that is -1. The last two moves record bit 0 itself. ``free`` has the bits that each belief
-    may vary, and ``wanted`` the moves that matter to each outlet.
-    """
-    count, words = len(choice), wanted.shape[1]
-    flips = np.zeros((BITS, words), np.int64)
-    moves = np.zeros((1, words), np.int64)
-    for belief in range(len(beliefs)):
-        for word in range(words):
-            moves[0, word] = 0
-            for bit in range(BITS):
-                flips[bit, word] = 0
-        fixed, recorded = 0, False
-        for i in range(count + 1):
-            if i < count:
-                if not beliefs[belief, i // BITS] >> (i % BITS) & 1:
-                    continue
-                bit = choice[i]
-                recorded = recorded or bit == 0
-                if bit >= 0 and forced[i] > 0:
-                    fixed |= 1 << bit
-            elif recorded:
-                bit = 0
-            else:
-                continue
-            moves[0, 2 * i // BITS] |= 1 << (2 * i % BITS)
-            if bit >= 0:
-                flips[bit, 2 * i // BITS] |= 1 << (2 * i % BITS)
-                flips[bit, (2 * i + 1) // BITS] |= 1 << ((2 * i + 1) % BITS)
-        # Count through the subsets of the free bits, flipping only what changes.
-        current, subset = 0, 0
-        for action in range(start[belief], start[belief + 1]):
-            changed, current, bit = current ^ (subset | fixed), subset | fixed, 0
-            while changed:
-                if changed & 1:
-                    for word in range(words):
-                        moves[0, word] ^= flips[bit, word]
-                changed >>= 1
-                bit += 1
-            for side in range(2):
-                outlets[2 * action + side, 0] = side
-                for word in range(words):
-                    outlets[2 * action + side, word + 1] = moves[0, word] & wanted[side, word]
-            subset = (subset - free[belief]) & free[belief]
-
-
-def backward(
-    order: I64,
-    blocks: Table,
-    entry_start: I64,
-    entry_belief: I32,
-    belief_start: I64,
-    edges: Pairs,
-    outlet_start: I64,
-    outlet_link: I32,
-    link: F64,
-    scratch: F64,
-    regret: F32,
-    strategy: F64,
-    mode: Int,
-    discount: Float,
-    optimism: Float,
-) -> None:
-    """Carry values up through the blocks of ``order``, last first.
-
-    ``LEARN`` takes a step of predictive regret matching+ at each belief. ``VALUE`` takes the
-    best action, and ``CHOOSE`` also writes it to ``strategy``.
-    """
+def best_values(order: I64, dag: DagArrays, link: F64, scratch: F64) -> None:
+    """Carry the best value of each link up through the blocks of ``order``, last first."""
+    blocks, entry_start, entry_belief, belief_start, edges, outlet_start, outlet_link, _ = dag
     for position in range(len(order) - 1, -1, -1):
         block = blocks[order[position]]
         below = link[block[BELOW] : block[BELOW] + block[LINKS]]
         above = link[block[ABOVE] : block[ABOVE] + block[ENTRIES]]
-        reached = mode == CHOOSE
-        for value in below:
-            if value != 0:
-                reached = True
-                break
-        if not reached:
+        if _all_zero(below):  # The other side never comes here.
             for entry in range(len(above)):
                 above[entry] = 0
             continue
-        outlets, beliefs = block[OUTLETS], block[BELIEFS]
-        starts = outlet_start[block[OUTLET] :]
-        for outlet in range(outlets):
-            total = 0.0
-            for item in range(np.uint64(starts[outlet]), np.uint64(starts[outlet + 1])):
-                total += below[np.uint32(outlet_link[item])]
-            scratch[outlet] = total
-        starts = belief_start[block[BELIEF] :]
-        worth, gain = scratch[outlets:], scratch[outlets + beliefs :]
-        shift = np.uint64(block[ACTION] - starts[0])
-        for belief in range(beliefs):
-            low, high = np.uint64(starts[belief]), np.uint64(starts[belief + 1])
-            if mode != LEARN:
-                best, chosen = -np.inf, low
-                for action in range(low, high):
-                    value = (
-                        scratch[np.uint32(edges[action, 0])] + scratch[np.uint32(edges[action, 1])]
-                    )
-                    if value > best:
-                        best, chosen = value, np.uint64(action)
-                worth[belief] = best
-                if mode == CHOOSE:
-                    for action in range(low, high):
-                        strategy[action + shift] = action == chosen
-                continue
-            mean = 0.0
-            for action in range(low, high):
-                value = scratch[np.uint32(edges[action, 0])] + scratch[np.uint32(edges[action, 1])]
-                gain[action - low] = value
-                mean += value * strategy[action + shift]
-            worth[belief] = mean
-            total = 0.0
-            for action in range(low, high):
-                instant = gain[action - low] - mean
-                held = max(regret[action + shift] * discount + instant, 0.0)
-                regret[action + shift] = held
-                predicted = max(held + optimism * instant, 0.0)
-                gain[action - low] = predicted
-                total += predicted
-            if total > 1e-30:
-                total = 1 / total
-                for action in range(low, high):
-                    strategy[action + shift] = gain[action - low] * total
-        starts = entry_start[block[ENTRY] :]
-        for entry in range(len(above)):
-            total = 0.0
-            for item in range(np.uint64(starts[entry]), np.uint64(starts[entry + 1])):
-                total += worth[np.uint32(entry_belief[item])]
-            above[entry] = total
+        outlets = scratch[: block[OUTLETS]]
+        beliefs = scratch[block[OUTLETS] : block[OUTLETS] + block[BELIEFS]]
+        _add_up(outlet_start[block[OUTLET] :], outlet_link, below, outlets)
+        _maximize(belief_start[block[BELIEF] :], edges, outlets, beliefs)
+        _add_up(entry_start[block[ENTRY] :], entry_belief, beliefs, above)
 
 
-def forward(
-    order: I64,
-    blocks: Table,
-    entry_start: I64,
-    entry_belief: I32,
-    belief_start: I64,
-    edges: Pairs,
-    outlet_start: I64,
-    outlet_link: I32,
-    link: F64,
-    scratch: F64,
-    strategy: F64,
-    average: F64,
-    weight: Float,
-) -> None:
-    """Carry flow down through the blocks of ``order``, and add it to ``average`` with a weight."""
-    for position in range(len(order)):
-        block = blocks[order[position]]
-        below = link[block[BELOW] : block[BELOW] + block[LINKS]]
-        above = link[block[ABOVE] : block[ABOVE] + block[ENTRIES]]
-        outlets, beliefs = block[OUTLETS], block[BELIEFS]
-        for item in range(len(below)):
-            below[item] = 0
-        for item in range(outlets + beliefs):
-            scratch[item] = 0
-        arriving, starts = scratch[outlets:], entry_start[block[ENTRY] :]
-        for entry in range(len(above)):
-            if above[entry] > 0:
-                for item in range(starts[entry], starts[entry + 1]):
-                    arriving[entry_belief[item]] += above[entry]
-        starts = belief_start[block[BELIEF] :]
-        shift = np.uint64(block[ACTION] - starts[0])
-        for belief in range(beliefs):
-            if arriving[belief] > 0:
-                for action in range(np.uint64(starts[belief]), np.uint64(starts[belief + 1])):
-                    if strategy[action + shift] > 0:
-                        flow = arriving[belief] * strategy[action + shift]
-                        average[action + shift] += weight * flow
-                        scratch[np.uint32(edges[action, 0])] += flow
-                        scratch[np.uint32(edges[action, 1])] += flow
-        starts = outlet_start[block[OUTLET] :]
-        for outlet in range(outlets):
-            if scratch[outlet] > 0:
-                for item in range(np.uint64(starts[outlet]), np.uint64(starts[outlet + 1])):
-                    below[np.uint32(outlet_link[item])] += scratch[outlet]
+def _all_zero(values: F64) -> bool:
+    place = 0
+    while place < len(values) and values[place] == 0:
+        place += 1
+    return place == len(values)
 
 
-def heaviest_plan(
-    blocks: Table,
-    entry_start: I64,
-    entry_belief: I32,
-    belief_start: I64,
-    edges: Pairs,
-    outlet_start: I64,
-    outlet_link: I32,
-    target: I32,
-    flow: F64,
-    uses: F32,
-    taken: I64,
-    reached: U8,
-) -> int:
-    """Follow the largest flow out of each belief. Mark the sequences that this plan reaches.
+def _add_up(start: I64, items: I32, values: F64, totals: F64) -> None:
+    for run in range(len(totals)):
+        total = 0.0
+        for item in range(np.uint64(start[run]), np.uint64(start[run + 1])):
+            total += values[np.uint32(items[item])]
+        totals[run] = total
 
-    Each flow counts divided by its ``uses`` plus a half, like votes in the method of Sainte-Lague.
-    Returns the number of actions, which it lists in ``taken``. That has room for twice the most
-    that a plan can take, and its far end is the stack of links to visit.
+
+def _maximize(start: I64, edges: Pairs, outlets: F64, beliefs: F64) -> None:
+    for belief in range(len(beliefs)):
+        best = -np.inf
+        for action in range(np.uint64(start[belief]), np.uint64(start[belief + 1])):
+            value = outlets[np.uint32(edges[action, 0])] + outlets[np.uint32(edges[action, 1])]
+            best = max(best, value)
+        beliefs[belief] = best
+
+
+def select(dag: DagArrays, link: F64, kept: I64, node: I32, actions: I64, graph: Graph) -> int:
+    """Make a part: at each belief that it reaches, the actions ``kept``, and the best by ``link``.
+
+    ``kept`` is sorted, and ends with a number past all actions. ``node`` starts as zeros, one for
+    each sequence and belief of the DAG, and those in the part end up positive. Fills ``actions``
+    and ``graph``, and returns the number of beliefs, or -1 if the graph has too little room.
     """
-    count, top = 0, len(taken) - 1
-    taken[top] = 0
-    while top < len(taken):
-        place = taken[top]
-        top += 1
-        if target[place] < 0:
-            reached[-1 - target[place]] = 1
-            continue
-        block = blocks[target[place]]
-        entry = block[ENTRY] + place - block[ABOVE]
+    blocks, belief_start = dag[0], dag[3]
+    first_action, first_node, nodes = graph
+    sequences = blocks[0, NODE]
+    node[sequences] = 1
+    old = beliefs = made = end = 0
+    first_action[0] = first_node[0] = 0
+    for block in blocks:
         shift = block[ACTION] - belief_start[block[BELIEF]]
-        for part in range(entry_start[entry], entry_start[entry + 1]):
-            belief = block[BELIEF] + entry_belief[part]
-            chosen, best = belief_start[belief], 0.0
-            for action in range(chosen, belief_start[belief + 1]):
-                # No score is above twice the flow, so most actions need no second look.
-                if 2 * flow[action + shift] > best:
-                    score = flow[action + shift] / (uses[action + shift] + 0.5)
-                    if score > best:
-                        chosen, best = action, score
-            taken[count] = chosen + shift
-            count += 1
-            for side in range(2):
-                outlet = block[OUTLET] + edges[chosen, side]
-                for item in range(outlet_start[outlet], outlet_start[outlet + 1]):
-                    top -= 1
-                    taken[top] = block[BELOW] + outlet_link[item]
+        for belief in range(block[BELIEFS]):
+            if not node[block[NODE] + belief]:
+                continue
+            low = belief_start[block[BELIEF] + belief]
+            high = belief_start[block[BELIEF] + belief + 1]
+            while kept[old] < low + shift:
+                old += 1
+            if made + high - low >= len(actions):
+                return -1
+            count = _choose(dag, block, link, low, high, kept[old:], actions[made:])
+            for action in range(made, made + count):
+                end = _follow(dag, block, actions[action] - shift, node, nodes, end)
+                if end > len(nodes):
+                    return -1
+                first_node[action + 1] = end
+            beliefs, made = beliefs + 1, made + count
+            node[block[NODE] + belief], first_action[beliefs] = beliefs, made
+    reached = 0
+    for sequence in range(sequences):
+        reached += node[sequence]
+        node[sequence] *= reached
+    for place in range(end):
+        nodes[place] = node[nodes[place]] - 1 + reached * (nodes[place] >= sequences)
+    return beliefs
+
+
+def _choose(
+    dag: DagArrays, block: I64, link: F64, low: int, high: int, kept: I64, chosen: I64
+) -> int:
+    """List a belief's kept actions in order, with the best one unless a kept one is as good."""
+    _, _, _, belief_start, edges, outlet_start, outlet_link, _ = dag
+    shift, below = block[ACTION] - belief_start[block[BELIEF]], block[BELOW]
+    best, most, old = low, -np.inf, 0
+    for action in range(low, high):
+        value = 0.0
+        for side in range(2):
+            outlet = np.uint64(block[OUTLET] + edges[action, side])
+            for item in range(outlet_start[outlet], outlet_start[outlet + np.uint64(1)]):
+                value += link[np.uint64(below + outlet_link[np.uint64(item)])]
+        known = kept[old] == action + shift
+        old += known
+        if value > most or (known and value == most):
+            best, most = action, value
+    count = old = 0
+    for action in range(low, high):
+        known = kept[old] == action + shift
+        old += known
+        chosen[count] = action + shift
+        count += known or action == best
     return count
 
 
-REGRET = (backward, forward)
-BELIEFS_AND_PLANS = (survey, intern, split, prescribe, heaviest_plan)
+def _follow(dag: DagArrays, block: I64, action: int, node: I32, nodes: Array, start: int) -> int:
+    """Mark what an action leads to, and list as much as fits. Return where the list ends."""
+    blocks, entry_start, entry_belief, _, edges, outlet_start, outlet_link, target = dag
+    end = start
+    for side in range(2):
+        outlet = block[OUTLET] + edges[action, side]
+        for item in range(outlet_start[outlet], outlet_start[outlet + 1]):
+            link = block[BELOW] + outlet_link[item]
+            below = target[link]
+            if below < 0:
+                nodes[min(end, len(nodes) - 1)], node[-1 - below] = -1 - below, 1
+                end += 1
+                continue
+            entry = blocks[below, ENTRY] + link - blocks[below, ABOVE]
+            for part in range(entry_start[entry], entry_start[entry + 1]):
+                belief = blocks[below, NODE] + entry_belief[part]
+                nodes[min(end, len(nodes) - 1)], node[belief] = belief, 1
+                end += 1
+    return end
+
+
+def learn(graph: Graph, value: F64, regret: F64, strategy: F64, rule: Rule) -> None:
+    """Carry values up from the sequences, with predictive regret matching+ at each belief.
+
+    ``value`` has a place for each node, and then one for each action.
+    """
+    first_action, first_node, nodes = graph
+    discount, optimism, seed = rule
+    beliefs = value[len(value) - len(regret) - len(first_action) + 1 : len(value) - len(regret)]
+    gain = value[len(value) - len(regret) :]
+    for belief in range(len(beliefs) - 1, -1, -1):
+        low, high = np.uint64(first_action[belief]), np.uint64(first_action[belief + 1])
+        mean, most, held = 0.0, -np.inf, 0.0
+        for action in range(low, high):
+            total = 0.0
+            for item in range(first_node[action], first_node[action + np.uint64(1)]):
+                total += value[nodes[item]]
+            gain[action - low] = total
+            mean += total * strategy[action]
+            most = max(most, total)
+            held += regret[action]
+        beliefs[belief] = mean
+        if high - low == 1 or (most == 0 and mean == 0):
+            continue
+        # Regrets at most double, so a ruinous try does not drown the ordinary stakes for good.
+        limit = held + seed
+        step = limit / (most - mean) if most - mean > limit else 1.0
+        total = 0.0
+        for action in range(low, high):
+            instant = step * (gain[action - low] - mean)
+            regret[action] = max(regret[action] * discount + instant, 0.0)
+            gain[action - low] = max(regret[action] + optimism * instant, 0.0)
+            total += gain[action - low]
+        if total > 1e-200:
+            total = 1 / total
+            for action in range(low, high):
+                strategy[action] = gain[action - low] * total
+
+
+def play(graph: Graph, strategy: F64, flow: F64, average: F64, weight: Float) -> None:
+    """Carry flow down to each node, and add each action's to ``average`` with a weight."""
+    first_action, first_node, nodes = graph
+    sequences = len(flow) - len(first_action) + 1
+    for node in range(len(flow)):
+        flow[node] = 0
+    flow[sequences] = 1
+    for belief in range(len(first_action) - 1):
+        arriving = flow[sequences + belief]
+        if arriving > 0:
+            for action in range(first_action[belief], first_action[belief + 1]):
+                share = arriving * strategy[action]
+                if share > 0:
+                    average[action] += weight * share
+                    for item in range(first_node[action], first_node[action + 1]):
+                        flow[nodes[item]] += share
+
+
+def peel(graph: Graph, flow: F64, queue: I32, reached: I32) -> tuple[float, int]:
+    """Follow the largest flow out of each belief, and take this plan off the flow.
+
+    Returns its weight, which is the smallest flow on its way, and the number of sequences that it
+    lists in ``reached``. ``queue`` has room for all beliefs.
+    """
+    first_action, first_node, nodes = graph
+    sequences, weight = len(reached), np.inf
+    queue[0], queued, visited, found = 0, 1, 0, 0
+    while visited < queued:
+        chosen = first_action[queue[visited]]
+        for action in range(chosen + 1, first_action[queue[visited] + 1]):
+            if flow[action] > flow[chosen]:
+                chosen = action
+        weight = min(weight, flow[chosen])
+        queue[visited] = chosen
+        visited += 1
+        for item in range(first_node[chosen], first_node[chosen + 1]):
+            if nodes[item] < sequences:
+                reached[found] = nodes[item]
+                found += 1
+            else:
+                queue[queued] = nodes[item] - sequences
+                queued += 1
+    for action in queue[:queued]:
+        flow[action] -= weight
+    return weight, found
+
+
+def retrace(steps: Pairs, ends: I32, column: Int, last_seen: I32, plans: Flags) -> None:
+    """Mark in a column of ``plans`` the slots on the way to some sequences.
+
+    ``steps`` has each sequence's previous one and its slot, and ``last_seen`` the last column
+    that has passed it.
+    """
+    for sequence in ends:
+        while sequence > 0 and last_seen[sequence] != column:
+            last_seen[sequence] = column
+            plans[steps[sequence, 1], column] = True
+            sequence = steps[sequence, 0]
+
+
+REGRET = (select, best_values, learn, play, peel, retrace)

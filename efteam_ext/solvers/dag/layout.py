@@ -14,7 +14,7 @@ import numpy as np
 
 from efteam_ext.game.arrays import Ints, offsets
 from efteam_ext.game.problem import Side
-from efteam_ext.solvers.dag.kernels import ABOVE, ACTION, BELIEFS, BELOW, LINKS, OUTLETS
+from efteam_ext.solvers.dag.kernels import ABOVE, ACTION, BELIEFS, BELOW, LINKS, NODE, OUTLETS
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +39,17 @@ class Dag:
 
     Parameters
     ----------
-    shapes, parent : one per block, with parents first.
-    links : for each block, what its links are: a block below, or ``-1 - sequence``.
+    shapes, parent, links : each block's shape, parent and number of links, with parents first.
+    target : what link 0 and then each block's links lead to: a block, or ``-1 - sequence``.
     """
 
-    def __init__(self, side: Side, shapes: list[Shape], parent: Ints, links: list[Ints]) -> None:
-        self.side, self.parent = side, parent
+    def __init__(
+        self, side: Side, shapes: list[Shape], parent: Ints, links: Ints, target: Ints
+    ) -> None:
+        self.side, self.shapes, self.parent, self.target = side, shapes, parent, target
         number = {shape: index for index, shape in enumerate(dict.fromkeys(shapes))}
         kind = np.array([number[shape] for shape in shapes])
-        self.work = np.array([shape.work for shape in shapes])
-        self.target = np.concatenate([np.zeros(1, dtype=np.int32), *links], dtype=np.int32)
+        self.work = np.array([shape.work for shape in number])[kind]
 
         def joined(name: str) -> Ints:
             return np.concatenate([getattr(shape, name) for shape in number], dtype=np.int32)
@@ -56,32 +57,32 @@ class Dag:
         def lengths(name: str) -> Ints:
             return np.array([len(getattr(shape, name)) for shape in number])
 
-        self.blocks = np.zeros((len(shapes), LINKS + 1), dtype=np.int64)
+        self.blocks = np.zeros((len(shapes), NODE + 1), dtype=np.int64)
         for column, name in enumerate(("entry_size", "belief_size", "outlet_size")):
             self.blocks[:, 2 * column] = offsets(lengths(name))[kind]
             self.blocks[:, 2 * column + 1] = lengths(name)[kind]
         first_action = offsets(lengths("edges")[kind])
         self.actions = int(first_action[-1])
         self.blocks[:, ACTION] = first_action[:-1]
-        self.blocks[:, LINKS] = [len(block) for block in links]
+        self.blocks[:, LINKS] = links
+        first_belief = offsets(self.blocks[:, BELIEFS]) + side.form.sequences
+        self.blocks[:, NODE], self.nodes = first_belief[:-1], int(first_belief[-1])
         self.blocks[:, BELOW] = offsets(self.blocks[:, LINKS])[:-1] + 1
         changes = np.flatnonzero(self.target[1:] != self.target[:-1]) + 1
         changes = changes[self.target[changes] > 0]
         self.blocks[self.target[changes], ABOVE] = changes
 
-        belief_size = joined("belief_size")
         self.arrays = (
             self.blocks,
             offsets(joined("entry_size")),
             joined("entry_belief"),
-            offsets(belief_size),
+            offsets(joined("belief_size")),
             joined("edges"),
             offsets(joined("outlet_size")),
             joined("outlet_link"),
+            target,
         )
-        self.shapes = shapes
         self.scratch = int((self.blocks[:, OUTLETS] + self.blocks[:, BELIEFS]).max())
-        self.scratch += int(belief_size.max())
         self.terminal_link = np.flatnonzero(self.target < 0)
         self.terminal_sequence = -1 - self.target[self.terminal_link].astype(np.int64)
 
@@ -129,4 +130,5 @@ def sequence_dag(side: Side) -> Dag:
             )
         )
         links.append(np.concatenate((-1 - first - earning, np.full(len(below), level + 1))))
-    return Dag(side, shapes, np.arange(len(shapes)) - 1, links)
+    target = np.concatenate([np.zeros(1, dtype=np.int32), *links], dtype=np.int32)
+    return Dag(side, shapes, np.arange(len(shapes)) - 1, np.array([*map(len, links)]), target)

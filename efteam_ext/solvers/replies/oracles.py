@@ -10,9 +10,8 @@ import numpy as np
 
 from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
 from efteam_ext.game.problem import Side
-from efteam_ext.solvers.dag import kernels
 from efteam_ext.solvers.dag.agent import Agent
-from efteam_ext.solvers.dag.beliefs import belief_dag
+from efteam_ext.solvers.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.jit import worth_waiting
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import unit
@@ -170,8 +169,7 @@ class AutoOracle:
     def _switch(self, max_work: float) -> bool:
         if max_work <= self._tried:
             return False
-        needed = kernels.BELIEFS_AND_PLANS + kernels.REGRET
-        if max_work < np.inf and not worth_waiting(self._run, needed):
+        if max_work < np.inf and not worth_waiting(self._run, KERNELS):
             return False  # The MILP goes on while the kernels are compiled.
         self._tried = max_work
         try:

@@ -7,9 +7,8 @@ from itertools import islice
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.dag import kernels
 from efteam_ext.solvers.dag.agent import Agent
-from efteam_ext.solvers.dag.beliefs import belief_dag
+from efteam_ext.solvers.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.dag.layout import sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
 from efteam_ext.solvers.jit import meanwhile, prepare
@@ -42,7 +41,7 @@ def solve_tmecor(bounds: Bounds, method: str) -> None:
         if not _suits_dag(problem):
             _by_columns(bounds, oracles, _ROUNDS)
         if not bounds.within_gap:
-            meanwhile(bounds, kernels.BELIEFS_AND_PLANS + kernels.REGRET, lambda: _by_milp(bounds))
+            meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
         if not bounds.within_gap:
             try:
                 _on_dags(bounds, float("inf") if _suits_dag(problem) else DAG_WORK)
@@ -82,7 +81,7 @@ def _on_dags(bounds: Bounds, max_work: float = float("inf")) -> None:
     share = replace(run, memory=run.memory / max(len(teams(bounds.problem)), 1))
     dags = [sequence_dag(s) if s.perfect_recall else belief_dag(s, share, max_work) for s in sides]
     bounds.method = "dag"
-    prepare(run, kernels.REGRET)
+    prepare(run, KERNELS)
     agents = [Agent(dag, run.threads) for dag in dags]
     oracles: dict[int, Oracle] = {side: DagOracle(agents[side]) for side in teams(bounds.problem)}
     _recheck_start(bounds, oracles)

@@ -1,0 +1,91 @@
+"""One side's regrets, strategy and average, kept for the active part of its DAG alone."""
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats, Ints, sum_by
+from efteam_ext.solvers.checkpoint import State
+from efteam_ext.solvers.dag import kernels
+from efteam_ext.solvers.dag.active import Part
+from efteam_ext.solvers.dag.agent import Agent
+from efteam_ext.solvers.jit import compiled
+
+_FIRST_REGRET = 1e-5
+_MEMORY = 1e-30  # The weight of past gradients: they only count where the present one is zero.
+
+
+class Learner:
+    """Regret matching at each belief of a part, which starts as a best response to ``gradient``.
+
+    Attributes
+    ----------
+    regret, strategy, average : one for each action of the part.
+    weight : the sum of the weights in ``average``.
+    past : the sum of the gradients that ``look`` has seen.
+    plan : the strategy's flow into each of the part's sequences.
+    """
+
+    def __init__(self, agent: Agent, gradient: Floats) -> None:
+        self.agent, self.past, self.weight = agent, np.zeros(len(gradient)), 0.0
+        self.look(gradient)
+        part = agent.widened(np.zeros(0, dtype=np.int64))
+        self._settle(part, *np.zeros((3, len(part.actions))))
+
+    def step(self, gradient: Floats, discount: float, optimism: float, weight: float) -> None:
+        """Learn from what the part's sequences earn, play, and add that play to the average."""
+        graph, rule = self.part.graph, (discount, optimism, _FIRST_REGRET)
+        self._value[: len(gradient)] = gradient
+        compiled[kernels.learn](graph, self._value, self.regret, self.strategy, rule)
+        compiled[kernels.play](graph, self.strategy, self._flow, self.average, weight)
+        self.weight += weight
+
+    def look(self, gradient: Floats) -> float:
+        """Return the best value on the whole DAG, as an estimate, and note the best actions.
+
+        Where the other side no longer goes, they are those that did best while it went there.
+        """
+        self.past += gradient
+        return self.agent.best_value(gradient + _MEMORY * self.past)
+
+    def widen(self, negligible: float) -> None:
+        """Add the best actions of the last ``look``. Drop idle ones with a negligible average."""
+        used = (self.average > negligible * self.weight) | (self.strategy > 0) | (self.regret > 0)
+        part = self.agent.widened(self.part.actions[used])
+        self._move(part, self.part.actions, self.regret, self.strategy, self.average)
+
+    def state(self) -> State:
+        """All that has been learned."""
+        names = ("regret", "strategy", "average", "weight", "past")
+        return {"actions": self.part.actions} | {n: np.asarray(getattr(self, n)) for n in names}
+
+    def restore(self, state: State) -> None:
+        """Go on from an earlier ``state`` on the same DAG."""
+        self.weight, self.past = float(state["weight"]), state["past"].copy()
+        self.agent.best_value(np.zeros(len(self.past)))  # Then no other action is better.
+        part = self.agent.widened(state["actions"])
+        self._move(part, *(state[name] for name in ("actions", "regret", "strategy", "average")))
+
+    def average_flows(self) -> tuple[Floats, Floats]:
+        """The average's flow through each of the part's actions, and into each of its sequences."""
+        return self.part.flows(self.part.normalized(self.average, self.strategy))
+
+    def average_plan(self) -> Floats:
+        """The average's flow into each terminal sequence of the side."""
+        return sum_by(self.part.sequences, self.average_flows()[1], len(self.past))
+
+    def average_actions(self) -> Floats:
+        """The average's flow through each action of the DAG."""
+        return sum_by(self.part.actions, self.average_flows()[0], self.agent.dag.actions)
+
+    def _move(self, part: Part, actions: Ints, *learned: Floats) -> None:
+        """Go on in a part, with what was learned about those of ``actions`` that it has."""
+        old = np.searchsorted(actions[:-1], part.actions)
+        known = actions[old] == part.actions
+        self._settle(part, *(values[old] * known for values in learned))
+
+    def _settle(self, part: Part, regret: Floats, strategy: Floats, average: Floats) -> None:
+        strategy, flow = part.normalized(strategy), np.empty(part.nodes)
+        compiled[kernels.play](part.graph, strategy, flow, average, 0.0)
+        value, plan = np.empty(part.nodes + len(regret)), flow[: len(part.sequences)]
+        # No calls from here on, so that Ctrl-C leaves either the old part or the new one.
+        self.part, self.regret, self.strategy, self.average = part, regret, strategy, average
+        self._value, self._flow, self.plan = value, flow, plan
