@@ -58,7 +58,7 @@ def read_efg(scanner: Scanner, options: ReadOptions) -> Tree:
     tick()
     leaves = sets.of_node == LEAF
     if table[outcome[~leaves]].any() or (written and outcome[~leaves].any()):
-        outcome, table, written = sum_outcomes(nodes, parent, leaves, outcome, table, written, tick)
+        outcome, table, written = sum_outcomes(nodes, parent, leaves, outcome, len(players), tick)
     probability, written_probability = sets.chances(parent, action)
     return assemble(
         title,

@@ -1,15 +1,18 @@
 """Adding up the outcomes along each path, exactly, so that a leaf's payoff is rounded once."""
 
 from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+from operator import add
+from typing import Any
 
 import numpy as np
 
 from efteam_ext import GameError
-from efteam_ext.hosts import MAX_DIGITS, TICK, Floats, Rationals, read_number, read_rows
+from efteam_ext.hosts import MAX_DIGITS, TICK, Floats, Rationals, read_rows
 from efteam_gambit._nodes import Nodes
+from efteam_gambit._text import NUMBER, payoffs
 from efteam_gambit._tokens import Column
-
-_TOO_LONG = 10 ** (MAX_DIGITS - 200)  # Leaves room for a numerator.
 
 
 def sum_outcomes(
@@ -17,42 +20,49 @@ def sum_outcomes(
     parent: Column,
     leaves: Column,
     outcome: Column,
-    table: Floats,
-    written: Rationals | None,
+    players: int,
     tick: Callable[[], None],
 ) -> tuple[Column, Floats, Rationals | None]:
     """Return a row for each node, which counts only at leaves, and the table of the sums."""
-    from gmpy2 import mpq
+    from gmpy2 import mpq  # Ten times as fast as Fraction.
 
-    players = table.shape[1]
-    exact = (written or Rationals.of(table.ravel().tolist())).fractions(players)
-    own = np.frompyfunc(mpq, 1, 1)(exact).tolist()  # These add ten times as fast.
+    paid = np.flatnonzero(outcome)
+    lists = nodes.payoffs.of(paid[np.unique(outcome[paid], return_index=True)[1]])
 
-    sums, total = [own[0]], [0] * (len(parent) + 1)
-    known: dict[tuple[int, int], int] = {}
-    for node, (above, row) in enumerate(zip(parent.tolist(), outcome.tolist(), strict=True)):
+    @lru_cache(4096)
+    def exact(word: str) -> Any:
+        word = word.replace("\N{MINUS SIGN}", "-")
+        return mpq(
+            *(map(int, word.split("/")) if "/" in word else Decimal(word).as_integer_ratio())
+        )
+
+    def checked(text: str, node: int) -> list[str]:
+        try:
+            return payoffs(text, players)
+        except GameError as error:
+            raise nodes.error(node, f"the sum of the outcomes {error}") from None
+
+    texts, total = ["0 " * players], [0] * (len(parent) + 1)
+    known: dict[tuple[int, int], int] = {}  # The sum of an earlier sum and an outcome.
+    sums = {0: [mpq(0)] * players}  # Of inner nodes.
+    for node, (above, row, leaf) in enumerate(
+        zip(parent.tolist(), outcome.tolist(), leaves.tolist(), strict=True)
+    ):
         if not node % TICK:
             tick()
-        before = total[above]
-        if row and (before, row) not in known:
-            known[before, row] = len(sums)
-            sums.append([a + b for a, b in zip(sums[before], own[row], strict=True)])
-            if any(number.denominator > _TOO_LONG for number in sums[-1]):
-                cause = f"the outcomes up to here sum to a fraction of over {MAX_DIGITS:,} digits"
-                raise nodes.error(node, cause)
-        total[node] = known[before, row] if row else before
+        here = before = total[above]
+        if row:
+            here = known.setdefault((before, -row if leaf else row), len(texts))
+        if here == len(texts):
+            values = list(map(add, sums[before], map(exact, NUMBER.findall(lists[row - 1]))))
+            texts.append(" ".join(map(str, values)))
+            if len(texts[-1]) > MAX_DIGITS:
+                checked(texts[-1], node)
+            if not leaf:
+                sums[here] = values
+        total[node] = here
 
     rows = np.array(total[:-1], dtype=np.int32)
-    used, rows[leaves] = np.unique(rows[leaves], return_inverse=True)
-    texts = [" ".join(map(str, sums[index])) for index in used.tolist()]
-
-    def checked(row: int) -> list[str]:
-        try:
-            for word in texts[row].split():
-                read_number(word)
-        except GameError as error:
-            node = int(np.argmax(leaves & (rows == row)))
-            raise nodes.error(node, f"the sum of the outcomes {error}") from None
-        return texts[row].split()
-
-    return rows, *read_rows(texts, players, checked, tick)
+    used, first, rows[leaves] = np.unique(rows[leaves], return_index=True, return_inverse=True)
+    texts, ends = [texts[index] for index in used.tolist()], np.flatnonzero(leaves)[first]
+    return rows, *read_rows(texts, players, lambda row: checked(texts[row], ends[row]), tick)
