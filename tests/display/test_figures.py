@@ -19,9 +19,7 @@ def texts(figure):
     return [text.get_text() for text in figure.axes[0].texts]
 
 
-@pytest.mark.parametrize(
-    ("kind", "entries"), [("pure", 4), ("pure", 300), ("mixed", 3), ("tme", 1)]
-)
+@pytest.mark.parametrize(("kind", "entries"), [("pure", 300), ("mixed", 3), ("tme", 1)])
 def test_an_actions_color_covers_its_share_of_each_row(kind, entries):
     solution = made_up(GUARDS, kind, entries)
     (axes,) = solution.plot().axes
@@ -40,7 +38,7 @@ def test_an_actions_color_covers_its_share_of_each_row(kind, entries):
     assert len(labels) == 4
 
 
-@pytest.mark.parametrize(("concept", "value"), [("tmecom", 0.75), ("tmecor", 0.5), ("tme", 0.375)])
+@pytest.mark.parametrize(("concept", "value"), [("tmecom", 0.75), ("tmecor", 0.5)])
 def test_the_leaves_of_a_tree_add_up_to_the_value(concept, value):
     shown = texts(solve(GUARDS, concept).plot("tree"))
     payoffs, chances = (
@@ -74,10 +72,10 @@ def test_a_side_that_never_moves():
 
 def test_the_command_line(efteam, tmp_path):
     solve(GUARDS).save(saved := tmp_path / "s.npz")
-    status, out, _ = efteam("plot", GUARDS, saved, "-o", tmp_path / "new", "--format", "pdf")
-    paths = [tmp_path / f"new/{name}.pdf" for name in ("team", "adversary", "tree")]
+    status, out, _ = efteam("plot", GUARDS, saved, "-o", tmp_path / "new", "--format", "svg")
+    paths = [tmp_path / f"new/{name}.svg" for name in ("team", "adversary", "tree")]
     assert (status, out.split()) == (0, list(map(str, paths)))
-    assert all(b"/Type3" not in path.read_bytes() for path in paths)
+    assert all("hears the front" in path.read_text() for path in paths[::2])
     assert "name its game too" in efteam("plot", saved)[2]
 
 

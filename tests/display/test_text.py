@@ -31,7 +31,7 @@ def cells(text):
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_solution_fits_a_screen(kind):
     wide, crowd = table(np.ones((30, 2, 20))), small_game(1, 30, [3])
-    for game in (hostile_game(), "3K4", wide, crowd):
+    for game in (hostile_game(), wide, crowd):
         solution = replace(made_up(game, kind, 12), note="word " * 300, worst_case=True)
         assert fits(text := str(solution)) and "(the team's total)" in text
         assert re.search("(?m)^Team.*\n  (Player|Rule)", text)

@@ -45,17 +45,20 @@ def test_every_digit_of_a_mix_comes_back(saved):
 
 
 def test_it_is_small_plain_and_the_same_each_time(saved, tmp_path):
-    solution = made_up("3L133", entries=200)
-    solution.save(saved)
-    tracemalloc.start()
-    solution.save(tmp_path / "s.json")
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
+    game, peaks = load_game("3L133"), []
+    for entries in (8, 100):
+        solution = made_up(game, entries=entries)
+        solution.save(saved)
+        tracemalloc.start()
+        solution.save(tmp_path / "s.json")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
     size = (tmp_path / "s.json").stat().st_size
-    assert 20 * saved.stat().st_size < size and peak < 3e6 + size / 4
+    assert 20 * saved.stat().st_size < size
+    assert peaks[1] - peaks[0] < size / 2  # The JSON is never held whole.
     with np.load(saved, allow_pickle=False) as arrays:
         assert {array.dtype.kind for array in arrays.values()} == set("ifu")
-    load_solution(saved, "3L133").save(tmp_path / "again.NPZ")
+    load_solution(saved, game).save(tmp_path / "again.NPZ")
     assert (tmp_path / "again.NPZ").read_bytes() == saved.read_bytes()
 
 
