@@ -13,10 +13,10 @@ from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.clock import Clock, TimeUp
+from efteam_ext.solvers.learner.climbing import Climber
 from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tme.branch import BranchAndBound
 from efteam_ext.solvers.tme.equilibrium import counterpart
-from efteam_ext.solvers.tme.local_search import Climber
 from efteam_ext.solvers.tme.scip import solve_with_scip
 from efteam_ext.solvers.tmecor.choice import solve_tmecor
 from efteam_ext.solvers.two_player import solve_two_player
