@@ -1,54 +1,59 @@
-"""Good strategies for members who act alone, by sequences of LPs. It proves no upper bound."""
+"""Good strategies for members who mix alone, by sequences of LPs. It proves no upper bound."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from efteam_ext.game.arrays import Floats, sum_by
-from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.arrays import Bools, Floats, normalize
+from efteam_ext.game.problem import Problem
+from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy
-from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.linear.entries import NO_ENTRIES
-from efteam_ext.solvers.linear.maxmin import MaxminProgram
+from efteam_ext.solvers.learner.referee import Referee
+from efteam_ext.solvers.learner.starts import Starts
+from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
 from efteam_ext.solvers.members import Members
 
+FEW_LEAVES = 2000  # Up to here, loading the kernels takes longer than most solves.
+
+_QUICK_LP, _LARGEST_LP, _SPARSE_LP = 500, 3000, 50_000  # In variables.
 _WARM = 1500  # With more sequences, presolve saves more than the last basis does.
 _GAIN = 1e-10  # A smaller step is noise.
 
 
 class _Point(NamedTuple):
     value: float
-    behavior: Floats
+    strategy: Strategy
     promised: float = 0.0  # What the linearized payoff said that it would be worth.
 
 
 class Climber:
-    """Climbs from a behavior to a local maximum of what it guarantees.
+    """Climbs from a strategy of ``entries`` entries to a local maximum of what it guarantees.
 
-    Members take turns at exact maxmin LPs. That gets stuck at kinks, where only a joint move
-    helps, so they also move together along the linearized payoff, within a trust region.
+    Members take turns at exact maxmin LPs, which also choose the weights. That gets stuck at kinks,
+    where only a joint move helps, so they also move together along the linearized payoff, within a
+    trust region. The variables are the members' realization plans in each entry, times its weight.
+    An opposing team stands in the LP as the list of its plans that have refuted a step so far.
     """
 
-    def __init__(self, bounds: Bounds) -> None:
-        self.bounds, self.members = bounds, Members(bounds.problem)
+    def __init__(self, referee: Referee, entries: int = 1) -> None:
+        self.referee, self._entries = referee, entries
+        self.members = Members(referee.bounds.problem, referee.side)
         self.work = 0  # The rows and columns of all LPs solved so far.
-        self._opponent = bounds.problem.sides[ADVERSARY].form
-        self._program = MaxminProgram(
-            bounds.run, self._opponent, len(self.members.slot), NO_ENTRIES
-        )
-        self._program.constrain(self.members.flow, self.members.root.astype(np.float64))
+        self._program: MaxminProgram | None = None
 
-    def climb(self, behavior: Floats, first: int = 0) -> float:
+    def climb(self, start: Strategy, first: int = 0) -> float:
         """Return the value reached. Each improvement on the way is offered to the bounds."""
-        radius, record = 0.25, self.bounds.lower
-        best = self._point(behavior)
+        radius, record = 0.25, self.referee.record
+        best = self._point(start)
         for turn in range(first, first + len(self.members.forms)):
             best = self._take_turn(best, turn)
         recent = [-np.inf] * 3 + [best.value]
         for turn in range(first, first + 200):
-            if self.bounds.upper - best.value <= _GAIN or radius < 1e-6:
+            if self.referee.ceiling - best.value <= _GAIN or radius < 1e-6:
                 break
-            moved = self._step(best.behavior, radius)
+            moved = self._step(best.strategy, radius=radius)
             if moved.promised <= best.value + _GAIN:
                 break
             # One exact turn repairs most of what the linearization missed.
@@ -62,28 +67,98 @@ class Climber:
                 break
         return best.value
 
-    def _point(self, behavior: Floats) -> _Point:
-        return _Point(self.bounds.offer(TEAM, Strategy.single(behavior)), behavior)
+    def _point(self, strategy: Strategy) -> _Point:
+        used = strategy.weights > 0
+        lottery = Strategy(strategy.weights[used], strategy.behaviors[:, used])
+        return _Point(self.referee.estimate(lottery), strategy)
 
     def _take_turn(self, point: _Point, turn: int) -> _Point:
-        mover = self.members.owner == turn % len(self.members.forms)
-        moved = self._step(point.behavior, mover * 1.0)
+        moved = self._step(point.strategy, mover=turn % len(self.members.forms))
         return moved if moved.value >= point.value else point
 
-    def _step(self, behavior: Floats, radius: Floats | float) -> _Point:
-        """Maximize the linearized guarantee, moving each sequence by at most ``radius``."""
-        members, program = self.members, self._program
-        plans = members.realization_plans(behavior)
-        payoffs = members.payoffs(plans)
-        # Each member's term counts the present payoff once.
-        every = sum_by(payoffs.column, payoffs.value * plans[payoffs.row], self._opponent.sequences)
-        if len(plans) > _WARM:
+    def _step(self, strategy: Strategy, mover: int | None = None, radius: float = 1.0) -> _Point:
+        """Maximize the linearized guarantee, over one member or within ``radius`` for all."""
+        members, count = self.members, self._entries
+        plans = members.realization_plans(strategy.behaviors).T
+        moving = np.ones(plans.shape[1], bool) if mover is None else members.owner == mover
+        payoffs = sparse.vstack([self._linearized(plan, moving) for plan in plans], format="csr")
+        center = strategy.weights[:, None] * plans
+        reach = 1.0 if mover is not None else radius * (strategy.weights[:, None] + 1 / count) / 2
+        while True:
+            known = self.referee.listed
+            x, promised = self._solve(payoffs, np.maximum(center - reach, 0), center + reach)
+            weights = normalize(x[:, 0] * (x[:, 0] > 1e-9), np.array([0, count]), strategy.weights)
+            columns = map(members.behavior, x * moving, strategy.behaviors.T)
+            point = self._point(Strategy(weights, np.column_stack(list(columns))))
+            if self.referee.listed is known:
+                return point._replace(promised=promised)
+
+    def _linearized(self, plan: Floats, moving: Bools) -> sparse.csr_array:
+        """What each sequence of one entry earns against each opposing sequence."""
+        own, opposing, value = (payoffs := self.members.payoffs(plan)).where(moving[payoffs.row])
+        # Each member's term counts the present payoff once, and the entry's weight takes it back.
+        surplus = 1 - 1 / np.count_nonzero(moving[self.members.start[:-1]])
+        terms = Entries.of((own, opposing, value), (0, opposing, -surplus * value * plan[own]))
+        shape = len(plan), self.referee.opponent.form.sequences
+        return sparse.csr_array((terms.value, (terms.row, terms.column)), shape)
+
+    def _solve(
+        self, payoffs: sparse.csr_array, lower: Floats, upper: Floats
+    ) -> tuple[Floats, float]:
+        listed, form = self.referee.listed, self.referee.opponent.form
+        if listed is not None:
+            payoffs = sparse.csr_array(np.pad(payoffs @ listed, ((0, 0), (1, 0))))
+            form, self._program = _one_choice(listed.shape[1]), None
+        program = self._program = self._program or self._new_program(form)
+        if lower.size > _WARM:
             program.forget_basis()
-        program.set_payoff(payoffs, every * (1 / len(members.forms) - 1))
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[program.own :], upper[program.own :] = np.maximum(plans - radius, 0), plans + radius
-        program.set_bounds(lower, upper)
+        program.set_payoff(nonzeros(payoffs), np.zeros(form.sequences))
+        own = program.own
+        program.set_bounds(
+            np.append(program.lower[:own], lower), np.append(program.upper[:own], upper)
+        )
         answer = program.solve(primal=True)
-        self.work += len(program.rhs) + len(lower)
-        moved = members.behavior(answer.x[program.own :], behavior)
-        return self._point(moved)._replace(promised=float(answer.x[0]))
+        self.work += len(program.rhs) + len(program.lower)
+        return answer.x[own:].reshape(lower.shape), float(answer.x[0])
+
+    def _new_program(self, opponent: SequenceForm) -> MaxminProgram:
+        """Each entry's members share one empty sequence's worth of flow, and those add up to 1."""
+        members, entry = self.members, np.arange(self._entries)[:, None]
+        (row, column, value), sequences = members.flow, len(members.slot)
+        shift, ties = entry * (len(members.root) - 1), np.flatnonzero(members.root)[1:]
+        rows = Entries.of(
+            (np.where(row > 0, row + shift, 0), column + entry * sequences, value),
+            (ties + shift, entry * sequences, -1.0),
+        )
+        count = self._entries * sequences
+        program = MaxminProgram(self.referee.bounds.run, opponent, count, NO_ENTRIES)
+        program.constrain(rows, unit(rows.row.max() + 1))
+        return program
+
+
+def suits_learner(problem: Problem, side: int, entries: int) -> bool:
+    """Whether the compiled learner finds good strategies sooner than LPs do."""
+    limit = _LARGEST_LP if problem.leaves <= FEW_LEAVES else _QUICK_LP
+    # Games whose sets span depths, like the paper's random ones, have far easier LPs than poker.
+    return variables(problem, side, entries) > (limit if problem.sides[side].timed else _SPARSE_LP)
+
+
+def polish(referee: Referee) -> None:
+    """Climb from the best strategy by exact LPs, where those are small enough to pay."""
+    bounds, side = referee.bounds, referee.side
+    strategy = bounds.best[side].strategy
+    largest = _LARGEST_LP if bounds.problem.sides[side].timed else _SPARSE_LP
+    if variables(bounds.problem, side, len(strategy)) <= largest and not referee.satisfied:
+        starts = Starts(bounds.problem.sides[side], strategy, len(strategy), bounds.run.rng)
+        Climber(referee, len(strategy)).climb(starts.filled(strategy))
+
+
+def variables(problem: Problem, side: int, entries: int) -> int:
+    """The size of a climber's LP."""
+    return entries * sum(member.sequences for member in problem.sides[side].members)
+
+
+def _one_choice(count: int) -> SequenceForm:
+    """The sequence form of a player who picks one of ``count`` plans."""
+    zero = np.zeros(1, dtype=np.int64)
+    return SequenceForm(np.array([1, count + 1]), zero, zero, np.arange(-1, count), np.arange(2))

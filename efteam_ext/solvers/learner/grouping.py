@@ -13,9 +13,12 @@ _SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each pl
 def behaviors(side: Side, weights: Array, default: Array | float = 1.0) -> Floats:
     """Turn (slots, n) weights into behaviors, which follow ``default`` at sets with no weight."""
     sets = side.infosets
-    shares = np.where(weights > 0, weights, 0).astype(np.float64)
-    shares += default * (np.add.reduceat(shares, sets.start[:-1]) == 0)[sets.of_slot]
-    return shares / np.add.reduceat(shares, sets.start[:-1])[sets.of_slot]
+    by_set = sparse.csr_array((np.ones(len(weights)), np.arange(len(weights)), sets.start))
+    shares = np.maximum(weights, 0, dtype=np.float64, order="C")
+    if not (totals := by_set @ shares).all():
+        shares += default * (totals == 0)[sets.of_slot]
+        totals = by_set @ shares
+    return np.divide(shares, totals[sets.of_slot], out=shares)
 
 
 def merged(side: Side, plans: Strategy, most: int) -> Strategy | None:
@@ -45,6 +48,8 @@ def merged(side: Side, plans: Strategy, most: int) -> Strategy | None:
 
 def clustered(side: Side, lottery: Strategy, count: int, rng: np.random.Generator) -> Strategy:
     """Group similar entries by k-means, and let each group's members play its marginals."""
+    if count == 1:
+        return Strategy.single(side.behavior(lottery.realization_plan(side.form)))
     weights, rows = lottery.weights, np.unique(side.form.slot[1:])
     played = sparse.csr_array(lottery.behaviors[rows].T).astype(np.float64)
     # Actions count by how often they are taken.

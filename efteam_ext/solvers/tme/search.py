@@ -1,19 +1,22 @@
 """TME: local search for the strategy, and branch and bound for the proof."""
 
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
+from itertools import count, takewhile
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.clock import Clock, TimeUp
-from efteam_ext.solvers.learner.climbing import Climber
+from efteam_ext.solvers.jit import meanwhile
+from efteam_ext.solvers.learner.climbing import Climber, polish, suits_learner
+from efteam_ext.solvers.learner.referee import Referee
+from efteam_ext.solvers.learner.starts import Starts
 from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tme.branch import BranchAndBound
 from efteam_ext.solvers.tme.equilibrium import counterpart
@@ -26,6 +29,10 @@ _GRACE = 0.7  # Seconds for the adversary's LP after a stop.
 _LARGE = 1000  # Beyond this many product flows a proof is unlikely, so search gets more time.
 
 
+class _Enough(Exception):
+    pass
+
+
 def solve_tme(bounds: Bounds, method: str, correlated: Strategy | None = None) -> None:
     """Solve with ``branch`` (or ``auto``), ``local`` or ``scip``.
 
@@ -36,7 +43,7 @@ def solve_tme(bounds: Bounds, method: str, correlated: Strategy | None = None) -
         return
     bounds.method = "branch" if method == "auto" else method
     try:
-        _search(bounds, correlated or _correlated(bounds))
+        _search(bounds, correlated)
     finally:
         deadline = max(bounds.run.clock.deadline, time.monotonic() + _GRACE)
         if not bounds.closed:
@@ -47,56 +54,83 @@ def solve_tme(bounds: Bounds, method: str, correlated: Strategy | None = None) -
             bounds.counterpart = None if reply is None else Strategy.single(reply)
 
 
-def _search(bounds: Bounds, correlated: Strategy) -> None:
-    local = Climber(bounds)
-    starts = _starts(bounds, correlated)
+def _search(bounds: Bounds, correlated: Strategy | None) -> None:
+    referee = Referee(bounds, TEAM)
+    learned = suits_learner(bounds.problem, TEAM, 1)
+    correlated = _learn(referee, correlated) if learned else correlated or _correlated(bounds)
+    local, starts = Climber(referee), _starts(bounds, correlated)
     # A time limit asks for all the search that fits in it.
-    endless = np.isfinite(bounds.run.clock.deadline)
-    for turn in count():
-        local.climb(next(starts), turn)
-        limit = _FIRST_STARTS if bounds.method != "local" else np.inf if endless else _LOCAL_STARTS
-        if bounds.closed or turn + 1 >= limit:
-            break
+    all_turns = count() if np.isfinite(bounds.run.clock.deadline) else range(_LOCAL_STARTS)
+
+    def climb(turns: Iterable[int]) -> None:
+        for turn in takewhile(lambda _: not bounds.closed, () if learned else turns):
+            local.climb(next(starts), turn)
+
+    climb(all_turns if bounds.method == "local" else range(_FIRST_STARTS))
     if bounds.closed or bounds.method == "local":
         return
     if bounds.method == "scip":
         # SCIP's bound is its own word, so the proof that follows is ours.
         with suppress(TooLarge):
             solve_with_scip(bounds)
-        local.climb(bounds.behavior(TEAM))
+        polish(referee)
     try:
-        _prove(bounds, local, starts)
+        _prove(bounds, local, starts, learned)
     except TooLarge:
-        for turn in count() if endless else range(_LOCAL_STARTS):
-            local.climb(next(starts), turn)
-            if bounds.closed:
-                return
+        if learned:
+            _learn(referee, correlated, share=1.0)
+        climb(all_turns)
 
 
-def _prove(bounds: Bounds, local: Climber, starts: Iterator[Floats]) -> None:
+def _learn(referee: Referee, correlated: Strategy | None, share: float = 0.5) -> Strategy:
+    """Search with the compiled learner, before and after TMECor is known. Return its strategy."""
+    from efteam_ext.solvers.learner.annealing import KERNELS, Annealer  # It loads numba.
+
+    bounds = referee.bounds
+    share = 1.0 if bounds.method == "local" else share
+    even = Strategy.single(bounds.problem.infosets.uniform())
+    meanwhile(bounds, KERNELS, lambda: Climber(referee).climb(even))
+    with Annealer(referee, 1, correlated or even) as annealer:
+        if correlated is None:
+            deque(annealer.search(share=0.5), 0)
+            annealer.lottery = correlated = _correlated(bounds, bounds.lower)
+        deque(annealer.improve(share), 0)
+    return correlated
+
+
+def _prove(bounds: Bounds, local: Climber, starts: Iterator[Strategy], learned: bool) -> None:
     """Take turns at branching and at climbing, by the work that each has done."""
     tree, credit, counted = BranchAndBound(bounds), float(local.work), 0
-    share, decay = (2.0, 0.0) if len(tree.relaxation.flow) > _LARGE else (0.1, 0.2)
+    unlikely = len(tree.relaxation.flow) > _LARGE and not learned
+    share, decay = (2.0, 0.0) if unlikely else (0.1, 0.2)
     polished, turn, fruitless = bounds.lower, 0, 0
     while tree.open and not bounds.closed:
         suggested = tree.step()
         if bounds.lower > polished + 1e-9:
-            local.climb(bounds.behavior(TEAM))
+            local.climb(Strategy.single(bounds.behavior(TEAM)))
             fruitless = 0
         # Where a proof is in reach, climbs that find nothing earn ever fewer turns.
         credit += share * (tree.relaxation.work - counted) / (1 + fruitless * decay)
         counted = tree.relaxation.work
         while local.work < credit and not bounds.closed:
             turn, fruitless = turn + 1, fruitless + 1
-            local.climb(
-                suggested if turn % 2 and suggested is not None else next(starts), turn // 2
-            )
+            hint = Strategy.single(suggested) if turn % 2 and suggested is not None else None
+            local.climb(hint or next(starts), turn // 2)
             suggested = None
         polished = bounds.lower
 
 
-def _correlated(bounds: Bounds) -> Strategy:
-    """Solve for TMECor, whose value bounds ours and whose plans are good places to start."""
+def _correlated(bounds: Bounds, found: float = np.inf) -> Strategy:
+    """Solve for TMECor, whose value bounds ours and whose plans are good places to start.
+
+    Its last digits do not matter once it is far above ``found``, the best TME of a search.
+    """
+
+    def report(lower: float, upper: float) -> None:
+        bounds.cap(upper, "the TMECor value")
+        if 100 * (upper - lower) < lower - found:
+            raise _Enough
+
     run = bounds.run
     # Leave at least half of the time for the search.
     deadline = (
@@ -108,10 +142,10 @@ def _correlated(bounds: Bounds) -> Strategy:
         bounds.problem,
         replace(run, clock=Clock(deadline)),
         bounds.gap / 10,
-        report=lambda lower, upper: bounds.cap(upper, "the TMECor value"),
     )
+    correlated.report = report
     try:
-        with suppress(TimeUp, TooLarge):
+        with suppress(TimeUp, TooLarge, _Enough):
             solve_tmecor(correlated, "auto")
     finally:
         record = correlated.best[ADVERSARY]
@@ -120,20 +154,9 @@ def _correlated(bounds: Bounds) -> Strategy:
     return correlated.best[TEAM].strategy
 
 
-def _starts(bounds: Bounds, correlated: Strategy) -> Iterator[Floats]:
-    """Yield TMECor's marginals, and then in turn: its plans, noise, and the incumbent shaken."""
-    team, sets, rng = bounds.problem.sides[TEAM], bounds.problem.infosets, bounds.run.rng
+def _starts(bounds: Bounds, correlated: Strategy) -> Iterator[Strategy]:
+    starts = Starts(bounds.problem.sides[TEAM], correlated, 1, bounds.run.rng)
     if bounds.start:
-        yield bounds.behavior(TEAM)
-    yield team.behavior(correlated.realization_plan(team.form))
-    while True:
-        # Tilted weights run from the marginals to single plans.
-        weights = correlated.weights * rng.exponential(size=len(correlated)) ** rng.uniform(1, 6)
-        tilted = Strategy(weights / weights.sum(), correlated.behaviors)
-        blend = team.behavior(tilted.realization_plan(team.form))
-        yield blend
-        noise = normalize(rng.exponential(size=sets.start[-1]), sets.start)
-        yield noise
-        for other in (blend, noise, blend):
-            shaken = rng.random(len(sets)) < rng.uniform(0.05, 0.5)
-            yield np.where(shaken[sets.of_slot], other, bounds.behavior(TEAM))
+        yield starts.filled(bounds.best[TEAM].strategy)
+    for turn in count():
+        yield starts.for_climbing(turn, bounds.best[TEAM].strategy)
