@@ -1,44 +1,41 @@
 """What is measured: the games, the gaps, the targets and the alternatives on each row."""
 
+import re
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from efteam_ext import Tree, TreeBuilder, generators, load_game
 
 MERGED = "leduc_poker(players=3,suit_isomorphism=True)"
 FULL = "leduc_poker(players=3)"
 
-RIVALS = {
-    "tmecor": ("columns", "dag", "Algorithm 1", "DAG LP"),
-    "tmecom": ("Gambit LP", "OpenSpiel LP", "OpenSpiel CFR+", "LiteEFG"),
-    "tme": ("SCIP plain", "SCIP strengthened"),
-    "search": ("SCIP strengthened",),
-}
+METHODS = ("columns", "dag")
+PAPER = ("Algorithm 1, CBC", "Algorithm 1, HiGHS")
+TWO_PLAYER = ("Gambit LP", "OpenSpiel LP", "OpenSpiel CFR+", "LiteEFG")
+SCIP = ("SCIP plain", "SCIP strengthened")
+
+_CONCEPTS = {"tmecom": "tmecom", "tme": "tme", "proof": "tme"}
 
 
 class Case(NamedTuple):
-    """One row. The adversary has the last seat unless ``sides`` says otherwise."""
+    """One row. ``target`` is in seconds. The adversary has the last seat unless it is named."""
 
     table: str
     game: str
     gap: float
     target: float | None = None
-    sides: tuple[str, Any] | None = None
+    adversary: str = ""
+    rivals: tuple[str, ...] = ()
     seeds: int = 1
-    alone: bool = False
 
     @property
     def concept(self) -> str:
-        return "tme" if self.table == "search" else self.table
-
-    @property
-    def rivals(self) -> tuple[str, ...]:
-        return () if self.alone else RIVALS[self.table]
+        return _CONCEPTS.get(self.table, "tmecor")
 
     @property
     def label(self) -> str:
         name = {MERGED: "Leduc, 3 players, suits merged", FULL: "Leduc, 3 players"}
-        sides = f", {self.sides[0]} {self.sides[1]}" if self.sides else ""
+        sides = f", adversary {self.adversary}" * bool(self.adversary)
         seeds = f", median of {self.seeds}" if self.seeds > 1 else ""
         return name.get(self.game, self.game) + sides + seeds
 
@@ -48,67 +45,69 @@ class Case(NamedTuple):
 
 
 CASES = [
-    Case("tmecor", "3K4", 1e-6),
-    Case("tmecor", "3K6", 1e-6, 0.5),
-    Case("tmecor", "3K8", 1e-6, 2),
-    Case("tmecor", "3K12", 1e-6, 8),
-    Case("tmecor", "4K5", 1e-4, 20),
-    Case("tmecor", "4K5", 1e-6, 1.5, ("team", "1,2")),
-    Case("tmecor", "3L133", 1e-6, 2),
-    Case("tmecor", "3L223", 1e-4, 1),
-    Case("tmecor", "3L143", 1e-4, 5),
-    Case("tmecor", "3L151", 1e-4, 8),
-    Case("tmecor", "3L153", 1e-3, 15),
-    Case("tmecor", MERGED, 1e-3, 45),
-    Case("tmecor", FULL, 1e-2, 900, alone=True),
-    Case("tmecor", "random depth 11", 1e-6, seeds=3),
-    Case("tmecor", "random depth 15", 1e-6, seeds=3),
-    Case("tmecor", "random depth 15", 1e-6, 10, seeds=20, alone=True),
-    Case("tmecor", "3L223", 1e-3, alone=True),
-    Case("tmecom", "leduc_poker", 1e-4),
-    Case("tmecom", "liars_dice", 1e-4),
-    Case("tmecom", "3L133", 1e-4),
-    Case("tmecom", "random depth 15", 1e-6, 1),
-    Case("tmecom", "random depth 18", 1e-6, 20, alone=True),
-    Case("tmecom", MERGED, 1e-3),
-    Case("tmecom", FULL, 1e-3, 60, alone=True),
-    Case("tme", "Example 1, n=4, m=3", 1e-4, 10),
-    Case("tme", "Example 2, n=4, m=3", 1e-4, 10),
-    Case("tme", "Example 2, n=3, m=5", 1e-4, 10),
-    Case("tme", "3K4", 1e-4, 10, ("adversary", 1)),
-    Case("tme", "3K4", 1e-4, 10, ("adversary", 2)),
-    Case("tme", "3K5", 1e-4, 120),
-    Case("tme", "hats", 1e-4, 30),
-    Case("tme", "random depth 11", 1e-4, seeds=5),
-    Case("tme", "random depth 11", 1e-4, 10, seeds=20, alone=True),
-    Case("search", "3K8", 1e-4),
-    Case("search", "3L133", 1e-4),
+    Case("tmecor", "3K4", 1e-6, rivals=(*METHODS, *PAPER, "DAG LP")),
+    Case("tmecor", "3K8", 1e-6, rivals=(*METHODS, "DAG LP")),
+    Case("tmecor", "3K12", 1e-6, rivals=METHODS),
+    Case("tmecor", "4K5", 1e-4, rivals=METHODS),
+    Case("tmecor", "4K5", 1e-6, adversary="3,4", rivals=METHODS),
+    Case("tmecor", "3L133", 1e-6, rivals=(*METHODS, "DAG LP")),
+    Case("tmecor", "3L223", 1e-4, rivals=(*METHODS, "DAG LP")),
+    Case("tmecor", "3L153", 1e-3, rivals=METHODS),
+    Case("tmecor", "3D2", 1e-6, rivals=(*METHODS, *PAPER, "DAG LP")),
+    Case("tmecor", "3D3", 1e-6, rivals=(*METHODS, "DAG LP")),
+    Case("tmecor", "3G3", 1e-6, rivals=(*METHODS, *PAPER, "DAG LP")),
+    Case("tmecor", "random depth 15, nu 0.5", 1e-6, rivals=METHODS, seeds=3),
+    Case("tmecor", "random depth 11, nu 1", 1e-4, rivals=METHODS, seeds=3),
+    Case("large", "3L143", 0.021, 0.1),
+    Case("large", "4L133", 1e-3, 1, "3,4"),
+    Case("large", MERGED, 1e-3),
+    Case("large", "3D4", 1e-3, 3),
+    Case("large", "6D2", 1e-3, 6),
+    Case("large", "3G4", 1e-3, 6),
+    Case("large", "4L232", 1e-3, 12, "2,4"),
+    Case("large", "3L523", 1e-2, 5),
+    Case("large", FULL, 1e-2, 40),
+    Case("large", FULL, 1e-3, 300),
+    Case("large", "3K20", 1e-4, 4),
+    Case("large", "4K6", 1e-3, 2),
+    Case("large", "4K7", 1e-3, 30),
+    Case("large", "4K8", 1e-3, 120),
+    Case("large", "5K6", 1e-3, 120),
+    Case("tmecom", "leduc_poker", 1e-4, rivals=TWO_PLAYER),
+    Case("tmecom", "3L133", 1e-4, rivals=TWO_PLAYER),
+    Case("tmecom", "random depth 18, nu 0.5", 1e-6),
+    Case("tmecom", FULL, 1e-3),
+    Case("exact", "kuhn_poker", 0, rivals=("Gambit LP",)),
+    Case("exact", "leduc_poker", 0, 60, rivals=("Gambit LP",)),
+    Case("exact", "3K8", 0, 60),
+    Case("exact", "3L133", 0, 60),
+    Case("tme", "Example 2, n=4, m=3", 1e-4, rivals=SCIP),
+    Case("tme", "3K4", 1e-4, adversary="2", rivals=SCIP),
+    Case("tme", "3K5", 1e-4, rivals=SCIP[1:]),
+    Case("tme", "hats", 1e-4),
+    Case("tme", "random depth 11, nu 0.5", 1e-4, seeds=5),
+    Case("proof", "3K8", 1e-4, 120),
+    Case("proof", "3L133", 1e-2, 120),
+    Case("proof", "3D3", 3e-3, 120),
+    # The rest of the standard suite, for the table of values alone.
+    *(Case("values", game, 1e-6) for game in ("3K3", "3K6", "3GL3")),
+    *(Case("values", game, 1e-4) for game in ("3L143", "3L151")),
+    Case("values", "3D3", 1e-6, adversary="2"),
+    Case("values", "4D3", 1e-3, adversary="2,4"),
+    Case("values", "6D2", 1e-3, adversary="2,4,6"),
 ]
 
-# Rows of one family and gap whose sizes differ about tenfold.
-GROWTH = [
-    ("tmecor 3K6 1e-06", "tmecor 3K12 1e-06"),
-    ("tmecor 3L223 0.001", "tmecor Leduc, 3 players, suits merged 0.001"),
-    ("tmecor random depth 11, median of 3 1e-06", "tmecor random depth 15, median of 3 1e-06"),
-    ("tmecom random depth 15 1e-06", "tmecom random depth 18 1e-06"),
-    ("tmecom Leduc, 3 players, suits merged 0.001", "tmecom Leduc, 3 players 0.001"),
-]
 
-
-def load(case: Case, seed: int) -> tuple[Tree, dict[str, Any]]:
-    """Make or read a row's game. Also return the argument of ``solve`` that picks the sides."""
-    numbers = [
-        int(word)
-        for word in case.game.replace("=", " ").replace(",", "").split()[1:]
-        if word.isdecimal()
-    ]
+def load(case: Case, seed: int) -> tuple[Tree, str]:
+    """Make or read a row's game, and name its adversary."""
+    numbers = re.findall(r"[0-9.]+", case.game)
     if case.game.startswith("random"):
-        tree = generators.random_game(3, numbers[0], 0.5, seed=seed)
+        tree = generators.random_game(3, int(numbers[0]), float(numbers[1]), seed=seed)
     elif case.game.startswith("Example"):
-        tree = generators.example(*numbers)
+        tree = generators.example(*map(int, numbers))
     else:
         tree = hats() if case.game == "hats" else load_game(case.game)
-    return tree, dict([case.sides or ("adversary", tree.players[-1])])
+    return tree, case.adversary or tree.players[-1]
 
 
 def hats() -> Tree:

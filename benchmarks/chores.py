@@ -28,7 +28,7 @@ def measure_chores() -> list[tuple[str, float, float | None]]:
         kuhn = ("solve", "3K4", "--adversary", "3")
         return [
             ("`efteam --help`, whole process", _thrice(lambda: _whole("--help")), 0.3),
-            ("`efteam solve 3K4`, whole process", _thrice(lambda: _whole(*kuhn)), 1.5),
+            ("`efteam solve 3K4`, whole process", _thrice(lambda: _whole(*kuhn)), 1),
             ("the same on the DAG, compiling", _whole(*kuhn, "--method", "dag", cache=folder), 30),
             ("the same, compiled", _whole(*kuhn, "--method", "dag", cache=folder), None),
             ("reading an `.efg` of 131,071 nodes", _thrice(lambda: _read(small)), None),

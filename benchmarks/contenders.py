@@ -1,22 +1,19 @@
-"""One timed run, in a process of its own. It reports to the file descriptor that it is given.
+"""A trial of an alternative.
 
 Libraries are loaded before the clock starts. An alternative is not charged for converting the
 game to a file that it can read, nor for measuring its own gap.
 """
 
-import json
 import os
 import resource
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from itertools import count
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cases import CASES, Case, load
+from cases import load
 from dag_lp import solve_dag_lp
+from trial import Trial, from_arguments
 
 import efteam_gambit
 from efteam_ext import generators, solve
@@ -28,81 +25,21 @@ from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.clock import TimeUp
 from efteam_ext.solvers.tme.scip import solve_with_scip
 
-METHODS = {"efteam": "auto", "columns": "columns", "dag": "dag", "Algorithm 1": "algorithm1"}
 
-
-class Trial:
-    """A row's game, a stopwatch, and the channel to the parent."""
-
-    def __init__(self, case: Case, seed: int, limit: float, channel: int) -> None:
-        self.case, self.seed, self.limit = case, seed, limit
-        self._channel, self._started = os.fdopen(channel, "w", buffering=1), 0.0
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self._started
-
-    def start(self) -> None:
-        self._started = time.perf_counter()
-        self.report()
-
-    def report(self, **facts: Any) -> None:
-        print(json.dumps({"seconds": self.seconds, **facts}), file=self._channel)
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        spent = self.seconds
-        yield
-        self._started = time.perf_counter() - spent
-
-    def two_player_file(self) -> Path:
-        """Write the team-observable game into the working folder."""
-        tree, sides = load(self.case, self.seed)
-        path = Path("game.efg")
-        path.write_text(efteam_gambit.to_efg(solve(tree, "tmecom", time_limit=0, **sides)))
-        return path
-
-    def iterate(self, step: Callable[[], None], gap: Callable[[], float]) -> None:
-        """Step until the gap is met, looking at it after every fifth more steps."""
-        look = 1.0
-        for steps in count(1):
-            step()
-            if steps >= look or self.seconds > self.limit:
-                look = 1.2 * steps
-                with self.paused():
-                    reached = gap()
-                self.report(gap=reached, solved=reached <= self.case.gap)
-                if reached <= self.case.gap or self.seconds > self.limit:
-                    return
-
-
-def ours(trial: Trial, method: str) -> None:
-    solve("3K4", adversary=3, method="dag")
-    trial.start()
-    tree, sides = load(trial.case, trial.seed)
-    solution = solve(
-        tree,
-        trial.case.concept,
-        gap=trial.case.gap,
-        method=method,
-        time_limit=max(trial.limit - trial.seconds, 0),
-        progress=lambda seconds, lower, upper: trial.report(gap=upper - lower),
-        **sides,
+def _two_player_file(trial: Trial) -> Path:
+    """Write the team-observable game into the working folder."""
+    tree, adversary = load(trial.case, trial.seed)
+    unsolved = solve(
+        tree, "tmecom", adversary=adversary, time_limit=0, exact=trial.case.table == "exact"
     )
-    trial.report(
-        solved=solution.status == "optimal",
-        gap=solution.upper - solution.lower,
-        lower=solution.lower,
-        upper=solution.upper,
-        support=solution.support,
-        method=solution.method,
-        leaves=len(tree.leaves),
-    )
+    path = Path("game.efg")
+    path.write_text(efteam_gambit.to_efg(unsolved))
+    return path
 
 
 def _bounds(trial: Trial) -> tuple[Units, Bounds]:
-    tree, sides = load(trial.case, trial.seed)
-    view = checked_view(tree, sides.get("team"), sides.get("adversary"), False)
+    tree, adversary = load(trial.case, trial.seed)
+    view = checked_view(tree, None, adversary, False)
     run, units = Settings(time_limit=trial.limit - trial.seconds).run(), Units.spanning(view)
     problem = Problem(tree, *view.sides, units.payoffs(view))
     return units, Bounds(problem, run, units.distance(trial.case.gap))
@@ -121,7 +58,7 @@ def scip(trial: Trial, strengthened: bool) -> None:
     solve(generators.example(2), "tme", method="scip")
     trial.start()
     units, bounds = _bounds(trial)
-    upper = units.above(min(solve_with_scip(bounds, strengthened), 1))
+    upper = units.above(min(solve_with_scip(bounds, strengthened, multistart=True), 1))
     lower = units.below(bounds.lower)
     # Its own strategy may miss its objective by its feasibility tolerance, so a stop counts too.
     solved = upper - lower <= trial.case.gap or trial.seconds < 0.95 * trial.limit
@@ -131,13 +68,13 @@ def scip(trial: Trial, strengthened: bool) -> None:
 def gambit_lp(trial: Trial) -> None:
     import pygambit
 
-    path = trial.two_player_file()
+    path = _two_player_file(trial)
     trial.start()
     game = pygambit.read_efg(str(path))
-    (profile,) = pygambit.nash.lp_solve(game, rational=False).equilibria
+    (profile,) = pygambit.nash.lp_solve(game, rational=trial.case.table == "exact").equilibria
     with trial.paused():
         value = profile.payoff(next(iter(game.players)))
-    trial.report(solved=True, value=value)
+    trial.report(solved=True, value=float(value))
 
 
 def _spiel_game(trial: Trial) -> Callable[[], Any]:
@@ -145,7 +82,7 @@ def _spiel_game(trial: Trial) -> Callable[[], Any]:
 
     if len(load(trial.case, trial.seed)[0].players) == 2:
         return lambda: pyspiel.load_game(trial.case.game)
-    path = trial.two_player_file()
+    path = _two_player_file(trial)
     return lambda: pyspiel.load_efg_game(path.read_text())
 
 
@@ -204,17 +141,9 @@ OTHERS: dict[str, Callable[[Trial], None]] = {
 }
 
 
-def main(key: str, name: str, seed: str, limit: str, channel: str) -> None:
-    case = next(case for case in CASES if case.key == key)
-    trial = Trial(case, int(seed), float(limit), int(channel))
-    if name in METHODS:
-        ours(trial, METHODS[name])
-    else:
-        # The same memory as ours, so that none takes the machine down.
-        resource.setrlimit(resource.RLIMIT_DATA, (int(default_memory()),) * 2)
-        with suppress(TimeUp):
-            OTHERS[name](trial)
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    trial, name = from_arguments()
+    # The same memory as ours, so that none takes the machine down.
+    resource.setrlimit(resource.RLIMIT_DATA, (int(default_memory()),) * 2)
+    with suppress(TimeUp):
+        OTHERS[name](trial)

@@ -1,15 +1,19 @@
 """From the results to the tables and the figure of docs/benchmarks.md."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from cases import CASES, GROWTH, RIVALS, Case
+from cases import CASES, FULL, MERGED
 
 Result = dict[str, Any]
 
-PLOTTED = ("tmecor 3K8 1e-06", "tmecor 3L133 1e-06", "tmecom leduc_poker 0.0001")
+PLOTTED = ("tmecor 3K4 1e-06", "tmecor 3L133 1e-06", "tmecom leduc_poker 0.0001")
+LIBRARIES = ("mip", "numba", "scipy", "open_spiel", "pygambit", "pyscipopt", "LiteEFG")
 
 FAILURES = {
     "disagrees": "disagrees",
@@ -26,12 +30,16 @@ def median(runs: list[Result]) -> Result:
 
 def write_report(results: dict[str, Any], docs: Path) -> None:
     """Replace each table on the page, and draw the figure."""
-    tables = {name: _comparison(name, results) for name in ("tmecor", "tmecom", "tme")}
-    tables |= {"search": _search(results), "growth": _growth(results)}
+    names = ("tmecor", "large", "tmecom", "exact", "tme")
+    tables = {name: _comparison(name, results) for name in names}
+    tables |= {"proof": _proofs(results), "values": _values(results)}
     tables["chores"] = _table(
         ["", "seconds", "target"],
         [(name, _short(seconds), target or "") for name, seconds, target in results["chores"]],
     )
+    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    minutes = sum(results["spent"].values()) / 60
+    tables["run"] = f"This run took {minutes:.0f} minutes, with {libraries}.\n"
     page = docs / "benchmarks.md"
     text = page.read_text()
     for name, table in tables.items():
@@ -41,17 +49,25 @@ def write_report(results: dict[str, Any], docs: Path) -> None:
 
 
 def _comparison(table: str, results: dict[str, Any]) -> str:
-    header = ["game", "leaves", "gap", "target s", "**efteam** s", "MB", "gap reached"]
-    header += ["plans"] * (table == "tmecor")
+    cases = [case for case in CASES if case.table == table]
+    rivals = list(dict.fromkeys(name for case in cases for name in case.rivals))
     rows = []
-    for case in (case for case in CASES if case.table == table):
+    for case in cases:
         runs = {name: median(seeds) for name, seeds in results[case.key].items()}
         ours = runs["efteam"]
-        time = _short(ours["seconds"]) + ("" if ours["solved"] else ", unfinished")
-        row = [case.label, f"{ours['leaves']:,}", _gap(case.gap), case.target or "", f"**{time}**"]
-        row += [_megabytes(ours), _gap(ours["gap"]), *[ours["support"]] * (table == "tmecor")]
-        rows.append(row + [_rival(runs.get(name), ours) for name in RIVALS[table]])
-    return _table(header + list(RIVALS[table]), rows)
+        left = "" if ours["solved"] else f", unfinished at {_gap(ours.get('gap', math.inf))}"
+        row = {
+            "game": case.label,
+            "leaves": f"{ours.get('leaves', 0):,}",
+            "gap": _gap(case.gap) if case.gap else "",
+            "target s": case.target or "",
+            "**efteam** s": f"**{_short(ours['seconds'])}**{left}",
+            "MB": _megabytes(ours),
+            "plans": ours.get("support", "") if case.concept == "tmecor" else "",
+        }
+        rows.append(row | {name: _rival(runs.get(name), ours) for name in rivals})
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
+    return _table(header, ([row[name] for name in header] for row in rows))
 
 
 def _rival(run: Result | None, ours: Result) -> str:
@@ -61,32 +77,48 @@ def _rival(run: Result | None, ours: Result) -> str:
         return next((text for sign, text in FAILURES.items() if sign in run["error"]), "fails")
     if run["solved"]:
         ratio = run["seconds"] / ours["seconds"]
-        return f"{_short(run['seconds'])} s, {_short(ratio)}x, {_megabytes(run)} MB"
+        return f"{_short(run['seconds'])} s, {_short(ratio)}x"
     left = f", gap {_gap(run['gap'])}" if "gap" in run else ""
     return f">{_short(run['limit'] / ours['seconds'])}x{left}"
 
 
-def _search(results: dict[str, Any]) -> str:
+def _proofs(results: dict[str, Any]) -> str:
     rows = [
-        (case.label, name, _short(run["seconds"]), f"{run['lower']:.7f}", f"{run['upper']:.7f}")
+        (case.label, _gap(case.gap), _short(run["seconds"]), _bounds(run), _gap(run["reached"]))
         for case in CASES
-        if case.table == "search"
-        for name, (run,) in results[case.key].items()
+        if case.table == "proof"
+        for run in results[case.key]["efteam"]
     ]
-    return _table(["game", "solver", "seconds", "strategy guarantees", "upper bound"], rows)
+    return _table(["game", "gap", "seconds", "bounds", "gap reached"], rows)
 
 
-def _growth(results: dict[str, Any]) -> str:
-    cases: dict[str, Case] = {case.key: case for case in CASES}
+def _values(results: dict[str, Any]) -> str:
+    """The tightest TMECor bounds that any row proved for each named game."""
+    found: dict[tuple[str, str], list[Result]] = {}
+    for case in CASES:
+        named = case.game in (MERGED, FULL) or re.fullmatch("[0-9][A-Z]+[0-9]+", case.game)
+        if named and case.concept == "tmecor":
+            runs = [run for runs in results[case.key].values() for run in runs if "support" in run]
+            name = case._replace(adversary="").label
+            found.setdefault((name, case.adversary or "last"), []).extend(runs)
     rows = []
-    for keys in GROWTH:
-        small, large = (median(results[key]["efteam"]) for key in keys)
-        factors = [
-            f"{_short(large[fact] / small[fact])}x" for fact in ("leaves", "seconds", "memory")
-        ]
-        concept = {"tmecor": "TMECor", "tmecom": "TMECom"}[cases[keys[0]].table]
-        rows.append([concept, *(cases[key].label for key in keys), *factors])
-    return _table(["", "from", "to", "leaves", "time", "memory"], rows)
+    for (game, adversary), runs in sorted(found.items(), key=lambda item: _natural(item[0][0])):
+        best = {"lower": max(r["lower"] for r in runs), "upper": min(r["upper"] for r in runs)}
+        rows.append((game, adversary, f"{runs[0]['leaves']:,}", _bounds(best)))
+    return _table(["game", "adversary", "leaves", "TMECor value"], rows)
+
+
+def _natural(name: str) -> tuple[str, list[int]]:
+    return re.sub("[0-9]", "", name), [*map(int, re.findall("[0-9]+", name))]
+
+
+def _bounds(run: Result) -> str:
+    """Rounded outward, so that they may be cited."""
+    lower, upper = (
+        math.floor(Fraction(run["lower"]) * 10**6),
+        math.ceil(Fraction(run["upper"]) * 10**6),
+    )
+    return f"[{lower / 1e6:.6f}, {upper / 1e6:.6f}]"
 
 
 def _draw(results: dict[str, Any], path: Path) -> None:
@@ -125,7 +157,7 @@ def _short(number: float) -> str:
 
 
 def _gap(gap: float) -> str:
-    return "<1e-9" if gap < 1e-9 else f"{gap:.0e}".replace("e-0", "e-").replace("e+00", "")
+    return "<1e-9" if gap < 1e-9 else re.sub(r"\.0(?=e)|e\+00|(?<=e-)0", "", f"{gap:.1e}")
 
 
 def _megabytes(run: Result) -> str:
