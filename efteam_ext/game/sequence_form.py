@@ -141,14 +141,11 @@ def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[Se
 
 def _pool(tree: Tree, nodes: Ints, decision: Ints, moved: Ints) -> Ints:
     # The earlier point fixes the earlier history, so three numbers identify a point.
-    known: dict[tuple[int, int, int], int] = {}
-    point = [-1] * (len(nodes) + 1)
-    steps = zip(
-        decision.tolist(),
-        np.append(tree.action, 0)[moved].tolist(),
-        tree.infoset[nodes].tolist(),
-        strict=True,
-    )
-    for rank, (earlier, action, infoset) in enumerate(steps):
-        point[rank] = known.setdefault((point[earlier], action, infoset), len(known))
+    action = np.append(tree.action, 0)[moved].astype(np.int64)
+    steps = action * len(tree.infosets) + tree.infoset[nodes]
+    # They are packed into one, which is much quicker to look up than a tuple.
+    known: dict[int, int] = {}
+    point, base = [-1] * (len(nodes) + 1), int(steps.max(initial=0)) + 1
+    for rank, (earlier, step) in enumerate(zip(decision.tolist(), steps.tolist(), strict=True)):
+        point[rank] = known.setdefault(point[earlier] * base + step, len(known))
     return np.array(point[:-1], dtype=np.int64)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from efteam_ext._base.errors import GameError
-from efteam_ext.game.arrays import Array, Bools, Floats, normalize
+from efteam_ext.game.arrays import Array, Bools, Floats, normalize, sum_by
 from efteam_ext.game.checks import distribution
 from efteam_ext.game.sequence_form import SequenceForm, sequence_form
 from efteam_ext.game.tree import Infosets, Tree
@@ -64,7 +64,8 @@ class Strategy:
     def realization_plan(self, form: SequenceForm) -> Floats:
         """The probability of each of the side's sequences."""
         plan = np.zeros(form.sequences, dtype=self.weights.dtype)
-        if self.behaviors.dtype == bool and len(self) > 64 and not self.exact:
+        many = len(self) > 4 and len(self) * form.sequences > 50_000
+        if self.behaviors.dtype == bool and many and not self.exact:
             for low in range(0, len(self), 512):
                 part = slice(low, low + 512)
                 plan += _mix_of_plans(form, self.behaviors[:, part], self.weights[part])
@@ -79,15 +80,17 @@ class Strategy:
 def _mix_of_plans(form: SequenceForm, plans: Bools, weights: Floats) -> Floats:
     """Follow eight plans to a byte, and look up the weight of each byte."""
     packed = np.packbits(plans, axis=1)
-    reached = np.full((form.sequences, packed.shape[1]), 255, dtype=np.uint8)
-    reached[1:] = packed[form.slot[1:]]
-    form.accumulate(reached, np.bitwise_and)
+    reached = np.zeros((form.sequences, -(-len(weights) // 64)), dtype=np.uint64)
+    octets = reached.view(np.uint8)[:, : packed.shape[1]]
+    octets[0], octets[1:] = 255, packed.take(form.slot[1:], axis=0)
+    # Most sequences of a large game are reached by no plan at all.
+    live = np.flatnonzero(form.accumulate(reached, np.bitwise_and).any(axis=1))
     bits = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0)
     tables = np.pad(weights, (0, -len(weights) % 8)).reshape(-1, 8) @ bits
-    plan = np.zeros(form.sequences)
-    for table, column in zip(tables, np.ascontiguousarray(reached.T), strict=True):
-        plan += table.take(column)
-    return plan
+    total = np.zeros(len(live))
+    for table, column in zip(tables, np.ascontiguousarray(octets[live].T), strict=True):
+        total += table.take(column)
+    return sum_by(live, total, form.sequences)
 
 
 def draw_plans(sets: Infosets, behavior: Floats, uniforms: Floats) -> Bools:
