@@ -19,8 +19,15 @@ from efteam_ext.solvers.run import Run, TooLarge
 _MAX_VARIABLES, _VARIABLE_BYTES = 150_000, 4000
 
 
+def lp_variables(run: Run) -> float:
+    """The most product flows that may go to an LP solver."""
+    return min(_MAX_VARIABLES, run.memory / _VARIABLE_BYTES)
+
+
 class ProductFlow:
     """The variables and equations for some pooled sequences of a side.
+
+    More than ``most`` variables raise ``TooLarge``. By default that is what an LP solver can take.
 
     Attributes
     ----------
@@ -29,13 +36,14 @@ class ProductFlow:
     entries, rows : the equations. Row 0 sets variable 0 to one, and the others equal zero.
     """
 
-    def __init__(self, side: Side, sequences: Ints, run: Run) -> None:
+    def __init__(self, side: Side, sequences: Ints, run: Run, most: float | None = None) -> None:
         self.side = side
         sizes = [member.sequences for member in side.members]
         kind = np.int64 if math.prod(sizes) < 2**62 else object
         self._sizes = np.array(sizes, dtype=kind)
         self._radix = np.array([math.prod(sizes[:i]) for i in range(len(sizes))], dtype=kind)
-        self._keys = self._close(self._encode(side.joint[sequences]), run)
+        most = lp_variables(run) if most is None else most
+        self._keys = self._close(self._encode(side.joint[sequences]), run, most)
         self.joint = self._decode(self._keys)
         self.variable = self.find(side.joint[sequences])
 
@@ -98,7 +106,7 @@ class ProductFlow:
     def _decode(self, keys: Array) -> Ints:
         return (keys[:, None] // self._radix % self._sizes).astype(np.int64)
 
-    def _close(self, needed: Array, run: Run) -> Array:
+    def _close(self, needed: Array, run: Run, most: float) -> Array:
         keys = fresh = np.unique(np.append(needed, 0))
         while len(fresh):
             run.clock.check()
@@ -113,8 +121,10 @@ class ProductFlow:
                 siblings = ranges(member.start[point], member.size[point]).astype(keys.dtype)
                 found.append(rest + member.parent[point].astype(keys.dtype) * radix)
                 found.append(np.repeat(rest, member.size[point]) + siblings * radix)
-            fresh = np.setdiff1d(np.concatenate(found), keys)
+            fresh = np.sort(np.concatenate(found))  # Several times faster than `np.setdiff1d`.
+            fresh = fresh[np.diff(fresh, prepend=-1) != 0]
+            fresh = fresh[keys[np.searchsorted(keys[:-1], fresh)] != fresh]
             keys = np.sort(np.concatenate((keys, fresh)))
-            if len(keys) > min(_MAX_VARIABLES, run.memory / _VARIABLE_BYTES):
+            if len(keys) > most:
                 raise TooLarge(f"the product-flow program has over {len(keys):,} variables")
         return keys
