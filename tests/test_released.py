@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import efteam_openspiel
-from efteam_ext import GameError, evaluate, load_game, solve
+from efteam_ext import GameError, evaluate, load_game, load_solution, solve
 from reference import DATA
 
 VALUES = {"tmecom": 3 / 4, "tmecor": 1 / 2, "tme": 3 / 8}
@@ -57,3 +57,15 @@ def test_what_a_host_was_told_to_import():
     sets = Infosets(np.array([0]), ["1"], [""], [("a", "b")])
     tree = assemble("", ["A", "B"], [-1, 0, 0], [0, LEAF, LEAF], [1] * 3, [[1, -1], [2, -2]], sets)
     assert solve(tree).value == pytest.approx(2)
+
+
+def test_a_solution_of_a_game_whose_outcomes_cancel():
+    """0.1 + 0.2 - 0.3 is not 0 in floats, and the saved fingerprint was made of floats."""
+    solution = load_solution(DATA / "format1-sums.json", DATA / "format1-sums.efg")
+    assert solution.game.payoffs[0, 0] == 0
+    assert evaluate(solution.game, solution).lower == pytest.approx(1 / 2)
+
+
+def test_a_trace(tmp_path, efteam):
+    assert efteam("plot", DATA / "format1-trace.csv", "-o", tmp_path)[0] == 0
+    assert (tmp_path / "bounds.png").exists()

@@ -56,8 +56,9 @@ def read_efg(scanner: Scanner, options: ReadOptions) -> Tree:
     outcome, table, written = _outcomes(nodes, len(players), tick)
     parent, action = _shape(nodes, sets.branches(), options)
     tick()
-    leaves = sets.of_node == LEAF
+    leaves, summands = sets.of_node == LEAF, None
     if table[outcome[~leaves]].any() or (written and outcome[~leaves].any()):
+        summands = table[outcome]
         outcome, table, written = sum_outcomes(nodes, parent, leaves, outcome, len(players), tick)
     probability, written_probability = sets.chances(parent, action)
     return assemble(
@@ -73,6 +74,7 @@ def read_efg(scanner: Scanner, options: ReadOptions) -> Tree:
         depth_first=True,
         written_payoffs=written and written.take(outcome[leaves]),
         written_probability=written_probability,
+        summands=summands,
     )
 
 

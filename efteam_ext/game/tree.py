@@ -124,6 +124,7 @@ class Tree:
     chance_actions : the move labels at each chance node, in node order; empty when unknown.
     written_payoffs, written_probability : the exact numbers behind those floats, where the
         floats alone would not give them back. See ``assemble``.
+    float_sums : ``payoffs`` as they come out if added along paths in floats, where that differs.
     """
 
     title: str
@@ -137,6 +138,7 @@ class Tree:
     origin: Origin = field(default_factory=Origin)
     written_payoffs: Rationals | None = None
     written_probability: Rationals | None = None
+    float_sums: Floats | None = None
 
     def __post_init__(self) -> None:
         usable = np.abs(self.payoffs) <= MAX_PAYOFF
@@ -220,7 +222,10 @@ class Tree:
         digest = hashlib.sha256(json.dumps([len(self.players), list(self.infosets.keys)]).encode())
         for whole in (self.parent, self.infoset, self.infosets.player):
             digest.update(whole.astype("<i4").tobytes())
-        for real in (self.probability, self.payoffs):
+        for real in (
+            self.probability,
+            self.payoffs if self.float_sums is None else self.float_sums,
+        ):
             # Eleven digits, so that the order of a sum does not change the game.
             mantissa, exponent = np.frexp(real)
             rounded = np.ldexp(np.round(mantissa * 2.0**36), exponent - 36) + 0.0
@@ -300,6 +305,7 @@ def assemble(
     depth_first: bool = False,
     written_payoffs: Rationals | None = None,
     written_probability: Rationals | None = None,
+    summands: Floats | None = None,
 ) -> Tree:
     """Make a tree from nodes in any order that puts parents first and siblings in action order.
 
@@ -310,6 +316,9 @@ def assemble(
     ``written_payoffs``, with a row per leaf, and each float must then be the nearest to its number.
     Likewise ``written_probability`` has a weight per node, of which only the ratios between the
     moves of one chance node count, and the floats must be within four roundings of those shares.
+
+    If payoffs add up along paths, ``summands`` has what each node adds, (nodes, players), in
+    depth-first order. The fingerprint in saved files is made of their sums in floats.
     """
     above: Ints = np.asarray(parent, dtype=np.int32)
     sets: Ints = np.array(infoset, dtype=np.int32)
@@ -325,6 +334,7 @@ def assemble(
         above, sets, chance = position[above[order]], sets[order], chance[order]
         above[0] = -1
         written_probability = written_probability and written_probability.take(order)
+    sums = None if summands is None else along_paths(above, summands, np.add)[sets == LEAF]
     used, sets[sets >= 0] = first_seen(sets[sets >= 0])
     return Tree(
         title,
@@ -338,4 +348,5 @@ def assemble(
         origin or Origin(),
         written_payoffs,
         written_probability,
+        None if sums is None or np.array_equal(sums, values) else sums,
     )
