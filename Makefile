@@ -17,8 +17,9 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The comparison is with pygambit's released version, which has to be compiled.
 benchmark: $(VENV)/.test
-	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
+	$(BIN)/pip install --quiet -r benchmarks/requirements.txt "pygambit>=16.7,<17"
 	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
