@@ -117,3 +117,9 @@ def test_reference_values():
         alone = solve(game, "tme", adversary=adversary, time_limit=4)
         assert float(row["tme_low"]) - 1e-6 <= alone.lower <= float(row["tme_high"]) + 1e-6, row
         assert alone.upper >= float(row["tme_low"]) - 1e-6, row
+
+
+def test_cheap_digits_come_unasked():
+    solution = solve("3L133", adversary=3)
+    assert solution.gap > 1e-3 and solution.upper - solution.lower < 1e-7
+    assert solution.value == pytest.approx(0.214843, abs=1e-6)

@@ -15,8 +15,9 @@ from efteam_ext.solvers.tmecor.paper import PAPER_METHODS
 
 _MAX_PLANS = 200
 _EXACT_LEAVES = 2000  # Up to here, the last digits cost next to nothing.
-# A round of column generation costs about the entries of its master LP, and of the payoffs.
-_SPARE_WORK, _FEWEST_ROUNDS = 1.5e8, 100
+# A step of column generation costs about the rows of its LP times the leaves. This is a second's
+# work, and in fewer steps the last digits seldom come.
+_SPARE_WORK, _FEWEST_STEPS = 6e8, 35
 
 
 class Tmecor(Concept):
@@ -34,8 +35,8 @@ class Tmecor(Concept):
         if problem.leaves <= _EXACT_LEAVES:
             return math.inf
         narrowest = min(side.form.sequences for side in problem.sides)
-        rounds = _SPARE_WORK / (narrowest**2 + 30 * problem.leaves)
-        return rounds if unasked and rounds >= _FEWEST_ROUNDS else 0
+        steps = _SPARE_WORK / ((narrowest + 100) * problem.leaves)
+        return steps if unasked and steps >= _FEWEST_STEPS else 0
 
     def inherit(self, bounds: Bounds, stronger: Stronger) -> None:
         talking = stronger.play
