@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Array, Floats, Ints
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints
 from efteam_ext.game.problem import Side
+from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy
 
 _SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each plan, this often.
@@ -19,6 +20,12 @@ def behaviors(side: Side, weights: Array, default: Array | float = 1.0) -> Float
         shares += default * (totals == 0)[sets.of_slot]
         totals = by_set @ shares
     return np.divide(shares, totals[sets.of_slot], out=shares)
+
+
+def by_weight(weights: Floats, entries: Floats) -> Strategy:
+    """The lottery over the entries that have any weight, heaviest first."""
+    order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 0)]
+    return Strategy(weights[order] / weights[order].sum(), entries.take(order, axis=1))
 
 
 def merged(side: Side, plans: Strategy, most: int) -> Strategy | None:
@@ -65,16 +72,22 @@ def clustered(side: Side, lottery: Strategy, count: int, rng: np.random.Generato
     sums = np.zeros((len(lottery.behaviors), len(totals)))
     sums[rows] = (membership @ played).toarray().T
     overall = behaviors(side, sums.sum(axis=1, keepdims=True))
-    return Strategy(totals / totals.sum(), behaviors(side, sums, overall))
+    return by_weight(totals, behaviors(side, sums, overall))
 
 
-def _taken(side: Side, plans: Array) -> Array:
-    """Clear the actions at the sets that each plan does not reach, eight plans to a byte."""
-    form, packed = side.form, np.packbits(plans, axis=1)
+def reached_bits(form: SequenceForm, plans: Bools) -> Array:
+    """Which sequences each joint plan reaches, eight plans to a byte."""
+    packed = np.packbits(plans, axis=1)
     reached = np.full((form.sequences, packed.shape[1]), 255, dtype=np.uint8)
     reached[1:] = packed[form.slot[1:]]
-    taken = np.zeros_like(packed)
-    np.bitwise_or.at(taken, form.slot[1:], form.accumulate(reached, np.bitwise_and)[1:])
+    return form.accumulate(reached, np.bitwise_and)
+
+
+def _taken(side: Side, plans: Bools) -> Array:
+    """Clear the actions at the sets that each plan does not reach."""
+    reached = reached_bits(side.form, plans)
+    taken = np.zeros((len(plans), reached.shape[1]), dtype=np.uint8)
+    np.bitwise_or.at(taken, side.form.slot[1:], reached[1:])
     return np.unpackbits(taken, axis=1, count=plans.shape[1]).view(bool)
 
 
@@ -97,7 +110,7 @@ def _mixed(side: Side, weights: Floats, taken: Array, group: Ints) -> Strategy:
     for member in side.members:
         sums[member.slot[1:]] = (membership @ member.realization_plan(whole)[1:].T).T
     totals = membership.sum(axis=1)
-    return Strategy(totals / totals.sum(), behaviors(side, sums, shared))
+    return by_weight(totals, behaviors(side, sums, shared))
 
 
 def _membership(weights: Floats, group: Ints) -> sparse.csr_array:
