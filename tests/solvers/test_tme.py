@@ -111,3 +111,9 @@ def test_local_search_alone_claims_no_proof():
 def test_a_team_of_adversaries_is_refused():
     with pytest.raises(GameError, match="TME needs a single adversary"):
         solve(small_game(1, 4, [3, 4]), "tme", team=[1, 2])
+
+
+def test_the_learner_and_its_last_lps_match_the_best_known(kernels):
+    """Long searches by LPs alone reach 0.14871 on this game."""
+    solution = solve("3L133", "tme", adversary=3, method="local", gap=1e-4)
+    assert solution.lower > 0.1487 and solution.deviation_gain < 1e-3

@@ -5,20 +5,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Bools, Floats, normalize
+from efteam_ext.game.arrays import Bools, Floats, normalize, sum_by
 from efteam_ext.game.problem import Problem
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.learner.grouping import by_weight
 from efteam_ext.solvers.learner.referee import Referee
 from efteam_ext.solvers.learner.starts import Starts
 from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
-from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, unit
 from efteam_ext.solvers.members import Members
 
 FEW_LEAVES = 2000  # Up to here, loading the kernels takes longer than most solves.
 
 _QUICK_LP, _LARGEST_LP, _SPARSE_LP = 500, 3000, 50_000  # In variables.
 _WARM = 1500  # With more sequences, presolve saves more than the last basis does.
+_TIE = 1e-5  # A climb that comes this close to the record from below has found it again.
 _GAIN = 1e-10  # A smaller step is noise.
 
 
@@ -46,7 +48,7 @@ class Climber:
     def climb(self, start: Strategy, first: int = 0) -> float:
         """Return the value reached. Each improvement on the way is offered to the bounds."""
         radius, record = 0.25, self.referee.record
-        best = self._point(start)
+        best, tolerance = self._point(start), min(self.referee.bounds.gap, _TIE)
         for turn in range(first, first + len(self.members.forms)):
             best = self._take_turn(best, turn)
         recent = [-np.inf] * 3 + [best.value]
@@ -63,13 +65,14 @@ class Climber:
             best = trial if kept > 0 else best
             recent.append(best.value)
             # Only a climb that may set a record is worth its slow last digits.
-            if 10 * (best.value - recent[-5]) < record - best.value:
+            hope = best.value + 10 * (best.value - recent[-5])
+            near = record - tolerance < best.value <= record and moved.promised < record + tolerance
+            if near or hope < record:
                 break
         return best.value
 
     def _point(self, strategy: Strategy) -> _Point:
-        used = strategy.weights > 0
-        lottery = Strategy(strategy.weights[used], strategy.behaviors[:, used])
+        lottery = by_weight(strategy.weights, strategy.behaviors)
         return _Point(self.referee.estimate(lottery), strategy)
 
     def _take_turn(self, point: _Point, turn: int) -> _Point:
@@ -81,7 +84,9 @@ class Climber:
         members, count = self.members, self._entries
         plans = members.realization_plans(strategy.behaviors).T
         moving = np.ones(plans.shape[1], bool) if mover is None else members.owner == mover
-        payoffs = sparse.vstack([self._linearized(plan, moving) for plan in plans], format="csr")
+        payoffs = Entries.of(
+            *(self._linearized(p, moving, e * len(p)) for e, p in enumerate(plans))
+        )
         center = strategy.weights[:, None] * plans
         reach = 1.0 if mover is not None else radius * (strategy.weights[:, None] + 1 / count) / 2
         while True:
@@ -93,26 +98,30 @@ class Climber:
             if self.referee.listed is known:
                 return point._replace(promised=promised)
 
-    def _linearized(self, plan: Floats, moving: Bools) -> sparse.csr_array:
-        """What each sequence of one entry earns against each opposing sequence."""
+    def _linearized(self, plan: Floats, moving: Bools, first: int) -> Entries:
+        """What one entry's sequences, numbered from ``first``, earn against each opposing one."""
         own, opposing, value = (payoffs := self.members.payoffs(plan)).where(moving[payoffs.row])
         # Each member's term counts the present payoff once, and the entry's weight takes it back.
         surplus = 1 - 1 / np.count_nonzero(moving[self.members.start[:-1]])
-        terms = Entries.of((own, opposing, value), (0, opposing, -surplus * value * plan[own]))
-        shape = len(plan), self.referee.opponent.form.sequences
-        return sparse.csr_array((terms.value, (terms.row, terms.column)), shape)
+        count = self.referee.opponent.form.sequences
+        root = sum_by(opposing, value * ((own == 0) - surplus * plan[own]), count)
+        return Entries.of(
+            (first, np.arange(count), root), (first + own, opposing, value * (own > 0))
+        )
 
-    def _solve(
-        self, payoffs: sparse.csr_array, lower: Floats, upper: Floats
-    ) -> tuple[Floats, float]:
+    def _solve(self, payoffs: Entries, lower: Floats, upper: Floats) -> tuple[Floats, float]:
         listed, form = self.referee.listed, self.referee.opponent.form
         if listed is not None:
-            payoffs = sparse.csr_array(np.pad(payoffs @ listed, ((0, 0), (1, 0))))
+            earned = (
+                sparse.coo_array((payoffs.value, payoffs[:2]), (lower.size, len(listed))) @ listed
+            )
+            variable, plan = earned.nonzero()
+            payoffs = Entries(variable, plan + 1, earned[variable, plan])
             form, self._program = _one_choice(listed.shape[1]), None
         program = self._program = self._program or self._new_program(form)
         if lower.size > _WARM:
             program.forget_basis()
-        program.set_payoff(nonzeros(payoffs), np.zeros(form.sequences))
+        program.set_payoff(payoffs, np.zeros(form.sequences))
         own = program.own
         program.set_bounds(
             np.append(program.lower[:own], lower), np.append(program.upper[:own], upper)

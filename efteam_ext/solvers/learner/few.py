@@ -4,7 +4,6 @@ import math
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from copy import copy
-from dataclasses import replace
 from itertools import count, zip_longest
 
 import numpy as np
@@ -23,6 +22,8 @@ from efteam_ext.solvers.learner.referee import Referee
 from efteam_ext.solvers.learner.starts import Starts
 from efteam_ext.solvers.replies.oracles import DAG_WORK, MilpOracle
 
+_MOST_ENTRIES = 256  # A search with more gains too little for its time.
+_SLOT_BYTES = 200  # What a search keeps for each entry and action.
 _CLIMBS = 2000  # After a gain, the climbs times the variables of their LP.
 
 
@@ -55,14 +56,14 @@ def _first_guess(referee: Referee, most: int) -> Strategy | None:
     marginals = Strategy.single(bounds.behavior(side))
     guess = marginals if own.perfect_recall else merged(own, lottery, most)
     if guess is not None:
-        # This plays the same, so the proof carries over.
+        short.offer(side, guess)
+        # It plays as the lottery does, so an oracle's proof carries over.
         restated = copy(bounds)
         restated.best = list(bounds.best)
         restated.restate(side, guess)
-        if restated.best[side].strategy is guess:
+        if carried := restated.best[side].strategy is guess:
             short.certify(side, guess, 1 - restated.best[side].guarantee, proof)
-        short.offer(side, guess)
-        return None if own.perfect_recall or referee.satisfied else guess
+        return None if own.perfect_recall or (carried and bounds.within_gap) else guess
     short.offer(side, marginals)
     guess = clustered(own, lottery, most, np.random.default_rng(0))
     short.offer(side, guess)
@@ -70,7 +71,11 @@ def _first_guess(referee: Referee, most: int) -> Strategy | None:
 
 
 def _search(referee: Referee, most: int, guess: Strategy, seed: int) -> Generator[None, None, None]:
-    if suits_learner(referee.bounds.problem, referee.side, most):
+    problem = referee.bounds.problem
+    room = referee.bounds.run.memory / (_SLOT_BYTES * problem.infosets.start[-1])
+    # No strategy needs more entries than the opponent has sequences.
+    most = int(min(most, referee.opponent.form.sequences, _MOST_ENTRIES, max(room, 1)))
+    if suits_learner(problem, referee.side, most):
         return _learn(referee, most, guess)
     return _grow(referee, most, np.random.default_rng(seed))
 
@@ -97,9 +102,7 @@ def _grow(referee: Referee, most: int, rng: np.random.Generator) -> Generator[No
     if short.start:
         polish(referee)
     # Its own records keep the search the same, whatever else has been offered.
-    ladder = Referee(
-        Bounds(problem, replace(short.run, rng=rng), short.gap), side, referee.unlimited
-    )
+    ladder = Referee(Bounds(problem, short.run, short.gap), side, referee.unlimited)
     ladder.oracle = referee.oracle
 
     def hand_over(*_: float) -> None:
@@ -108,11 +111,9 @@ def _grow(referee: Referee, most: int, rng: np.random.Generator) -> Generator[No
 
     ladder.bounds.report = hand_over
     for entries in range(1, most + 1):
-        climber, starts = (
-            Climber(ladder, entries),
-            Starts(problem.sides[side], lottery, entries, rng),
-        )
-        patience, gained = np.clip(_CLIMBS // variables(problem, side, entries), 3, 24), 0
+        climber = Climber(ladder, entries)
+        starts = Starts(problem.sides[side], lottery, entries, rng)
+        patience, gained = np.clip(_CLIMBS // variables(problem, side, entries), 3, 12), 0
         for turn in count():
             if referee.satisfied:
                 return

@@ -25,8 +25,8 @@ class Starts:
     def for_learning(self, turn: int, incumbent: Strategy | None) -> Strategy:
         """Fresh starts at first and then at every third turn, and else the incumbent shaken."""
         if incumbent is None or turn < 4 or turn % 3 == 0:
-            # One entry cannot keep the lottery's conventions, and does better to find its own.
-            unbiased = self._count == 1 and turn % 2
+            # One entry cannot keep a lottery's conventions, and a short lottery has too few.
+            unbiased = turn % 2 and not 1 < self._count <= len(self._lottery)
             start = self.even() if unbiased else self.clusters() if turn < 4 else self.tilted()
         elif self._count > 1 and turn % 3 == 1:
             start = self.relabeled(incumbent)

@@ -11,7 +11,7 @@ from efteam_ext.game.problem import Problem
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.jit import compiled
 from efteam_ext.solvers.learner import kernels
-from efteam_ext.solvers.learner.grouping import behaviors
+from efteam_ext.solvers.learner.grouping import behaviors, by_weight
 from efteam_ext.solvers.learner.kernels import AVERAGE, LOGIT, PLAN, POLICY, REACH, VALUE
 from efteam_ext.solvers.learner.lanes import LANES
 
@@ -74,10 +74,9 @@ class Average:
         flows = np.zeros((side.infosets.start[-1] + 1, len(self.weights)))
         flows[self.layout.slot] = self.flows
         behavior = behaviors(side, flows[:-1])
+        behavior = behaviors(side, behavior * (behavior > _RARE), behavior)
         weights = self.weights.astype(np.float64)
-        return Strategy(
-            weights / weights.sum(), behaviors(side, behavior * (behavior > _RARE), behavior)
-        )
+        return by_weight(weights * (weights > _RARE * weights.max()), behavior)
 
 
 class Team:
