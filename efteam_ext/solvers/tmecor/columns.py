@@ -14,6 +14,7 @@ import numpy as np
 from efteam_ext.game.arrays import Array, Bools, Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.checkpoint import State
 from efteam_ext.solvers.replies.local_search import LocalSearch
 from efteam_ext.solvers.replies.oracles import Oracle
 from efteam_ext.solvers.tmecor.master import Master
@@ -37,10 +38,17 @@ def generate_columns(
     both sides to fall back on where the opponent's strategy leaves a choice open.
     """
     master = Master(bounds.problem, TEAM if TEAM in oracles else ADVERSARY, bounds.run)
+    saved = bounds.checkpoint.restored("columns") or {}
+    for side in master.listed if saved else ():
+        slots = bounds.problem.infosets.start[-1]
+        master.add(side, np.unpackbits(saved[f"plans{side}"], axis=1, count=slots).view(bool).T)
     pricers = [
         _Pricer(bounds, master, side, oracles[side], guides[side] if guides else 0.0)
         for side in master.listed
     ]
+    for pricer in pricers if saved else ():
+        pricer.center = saved[f"center{pricer.side}"]
+    bounds.checkpoint.keep("columns", lambda: _state(pricers))
     charge = _CHARGE if len(pricers) == 1 else 0.0
     for rounds in count(1):
         penalty = charge * 10 ** np.floor(np.log10(max(bounds.upper - bounds.lower, 1e-12)))
@@ -52,6 +60,7 @@ def generate_columns(
             return
         for side, mix in enumerate(mixes):
             bounds.offer(side, master.strategy(side, mix))
+        bounds.checkpoint.tick()
         if bounds.closed or rounds > max_rounds:
             return
         added = sum(pricer.price(mixes) for pricer in pricers)
@@ -63,6 +72,14 @@ def generate_columns(
             return
         if not added:
             charge /= 100
+
+
+def _state(pricers: list["_Pricer"]) -> State:
+    state: dict[str, Array] = {}
+    for pricer in pricers:
+        state[f"plans{pricer.side}"] = np.packbits(pricer.master.plans[pricer.side], axis=1)
+        state[f"center{pricer.side}"] = pricer.center
+    return state
 
 
 class _Pricer:
@@ -125,6 +142,7 @@ class _Pricer:
         gradient = self.bounds.problem.reply_gradient(1 - self.side, strategy)
         for bound, plans in islice(self.oracle.search(gradient, enough), steps):
             self.bounds.certify(1 - self.side, strategy, bound, self.oracle.proof)
+            self.bounds.checkpoint.tick()
             better = plans[:, self.local.values(gradient, plans) > enough]
             if steps is None and better.size:
                 nudged = self.local.improve((gradient + self.nudge)[:, None], better)
