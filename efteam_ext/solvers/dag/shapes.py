@@ -128,7 +128,8 @@ def _links(
 ) -> tuple[Ints, Ints, list[Array]]:
     """Return how many and which links each outlet has, and the entries of the blocks below."""
     count, width = len(outlets), len(step.earning) + len(sides)
-    budget.afford(count * width / 10, count * (32 * outlets.shape[1] + 4 * len(sides) + 4 * width))
+    budget.spend(count * (width / 10 + sum(_BUILD_WORK + len(s) / 8 for s in step.sources)), 0)
+    budget.afford(0, count * (32 * outlets.shape[1] + 4 * len(sides) + 4 * width))
     side_of = _pick(outlets, np.array([2 * len(step.choice) + 2]))[:, 0]
     earnings = _pick(outlets, step.earning)
     earnings &= _pack(step.earning % 2 == np.arange(2)[:, None])[side_of]

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 from typing import NamedTuple, Protocol
 
@@ -10,17 +11,21 @@ import numpy as np
 
 from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
 from efteam_ext.game.problem import Side
+from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.jit import worth_waiting
-from efteam_ext.solvers.linear.lp import LinearProgram
-from efteam_ext.solvers.linear.maxmin import unit
-from efteam_ext.solvers.product_flow import ProductFlow
+from efteam_ext.solvers.product_flow import ProductFlow, lp_variables
+from efteam_ext.solvers.replies.kernels import FIRST_ORDER
 from efteam_ext.solvers.replies.local_search import LocalSearch
+from efteam_ext.solvers.replies.relaxations import FirstOrder, Progress, Simplex
 from efteam_ext.solvers.run import Run, TooLarge
 
 DAG_WORK = 3e7  # A DAG that is worth a first try is built in under a second.
 _PATIENCE, _LARGE = 150_000, 3000
+_FEW_FLOWS = 5000  # Up to here the simplex method wins.
+_FLOW_BYTES = 300  # For each product flow and member.
+_NO_BANS = np.zeros(0, dtype=np.int64)
 
 
 class Reply(NamedTuple):
@@ -55,78 +60,68 @@ class DagOracle:
 class MilpOracle:
     """The product-flow MILP, in which each member's own sequences are whole numbers.
 
-    We branch ourselves and leave only the LPs to the solver. Each node's bound is then proved by
-    its duals, the basis carries over between calls, and the search can stop at any node.
+    We branch ourselves, best bound first. Each node's bound is proved by its duals, what one call
+    has learned speeds up the next, and the search can stop at any node.
     """
 
     proof = "branch and bound on joint plans"
 
     def __init__(self, side: Side, run: Run) -> None:
         self._side, self._run, self._local = side, run, LocalSearch(side)
-        self.work = 0  # The variables of all LPs solved so far.
+        self.work = 0  # The variables of all LPs solved so far, or what would take as long.
         self._covered = np.zeros(side.form.sequences, dtype=bool)
-        self._model: tuple[ProductFlow, LinearProgram] | None = None
+        self._relaxation: Simplex | FirstOrder | None = None
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
-        form = self._side.form
-        value, best = form.backward(gradient)
+        talking = self._side.form.best_value(gradient)
         plans, found = self._round(gradient, self._local.pooled_start(gradient))
-        yield Reply(value[0], plans)
-        enough = max(enough, found + 1e-12)
-        if value[0] <= enough:
+        yield Reply(talking, plans)
+        enough = max(enough, found + Simplex.tolerance)
+        if talking <= enough:
             return
-        # Even with talk, a plan that reaches a dropped sequence would earn no more than enough.
-        loss = form.accumulate(np.append(0, best[form.point[1:]] - value[1:]), np.add)
-        rounding = (
-            4 * EPSILON * form.sequences * (form.best_value(gradient.clip(0)) + abs(value[0]))
-        )
-        gradient_kept = np.where(
-            value[0] - loss + rounding > enough, gradient, gradient.clip(max=0)
-        )
-        # A penalty need only be large enough to rule its plans out.
-        ruinous = enough - 2 * form.best_value(gradient_kept.clip(0))
-        gradient_kept = gradient_kept.clip(min(ruinous, 2 * enough, 0))
-        flow, program = self._prepare(gradient_kept != 0)
-        # Reach probabilities make the gradient tiny beside the solver's tolerances.
-        scale = 1 / max(np.abs(gradient_kept).max(), 1e-30)
-        program.set_objective(
-            sum_by(flow.variable, scale * gradient_kept[self._covered], len(flow))
-        )
+        kept = _relevant(self._side.form, gradient, enough)
+        relaxation = self._prepare(kept != 0)
+        flow, enough = relaxation.flow, max(enough, found + relaxation.tolerance)
+        objective = sum_by(flow.variable, kept[self._covered], len(flow))
+        relaxation.aim(objective)
 
-        ticket, stuck = count(), 0.0
-        nodes: list[tuple[float, int, Ints]] = [(-value[0], 0, np.zeros(0, dtype=np.int64))]
+        ticket, stuck = count(1), -math.inf
+        nodes: list[tuple[float, int, Ints, Progress | None]] = [(-talking, 0, _NO_BANS, None)]
         while nodes and -nodes[0][0] > enough:
-            inherited, _, banned = heapq.heappop(nodes)
-            upper = np.ones(len(flow))
-            upper[banned] = 0
-            program.set_bounds(program.lower, upper)
-            answer = program.solve(primal=not len(banned))
-            self.work += len(flow)
-            bound = min(-inherited, answer.bound / scale)
-            behavior = normalize(flow.marginals(answer.x), self._side.infosets.start)
+            inherited, _, banned, progress = heapq.heappop(nodes)
+            relaxed = relaxation.solve(banned, enough, progress)
+            self.work += relaxation.work
+            bound, progress = min(-inherited, relaxed.bound), relaxed.progress
+            behavior = normalize(flow.marginals(relaxed.x), self._side.infosets.start)
             if bound > enough:
                 plans, found = self._round(gradient, behavior)
-                enough = max(enough, found + 1e-12)
+                enough = max(enough, found + relaxation.tolerance)
             if bound > enough:
-                halves = (
-                    _branch(flow, answer.x, behavior, program.objective) if answer.solved else []
-                )
-                stuck = stuck if halves else max(stuck, bound)
-                for half in halves:
-                    heapq.heappush(nodes, (-bound, -next(ticket), np.append(banned, half)))
-            yield Reply(max(enough, stuck, -nodes[0][0] if nodes else 0), plans)
+                below = [banned]
+                if relaxed.settled:
+                    halves = _branch(flow, relaxed.x, behavior, objective) if relaxed.usable else []
+                    below = [np.append(banned, half) for half in halves]
+                    if progress and len(nodes) * progress.points.nbytes > self._run.memory / 4:
+                        progress = None
+                stuck = stuck if below else max(stuck, bound)
+                for bans in below:
+                    heapq.heappush(nodes, (-bound, -next(ticket), bans, progress))
+            yield Reply(max(enough, stuck, -nodes[0][0] if nodes else enough), plans)
 
-    def _prepare(self, needed: Bools) -> tuple[ProductFlow, LinearProgram]:
-        if self._model is None or (needed & ~self._covered).any():
-            self._model = None
-            # One model for all calls keeps its basis, unless far less of it is needed.
-            terminal = self._side.terminal
-            self._covered = terminal if 2 * needed.sum() > terminal.sum() else needed
-            flow = ProductFlow(self._side, np.flatnonzero(self._covered), self._run)
-            program = LinearProgram(self._run, np.zeros(len(flow)))
-            program.add_rows(flow.entries, unit(flow.rows), equal=True)
-            self._model = flow, program
-        return self._model
+    def _prepare(self, needed: Bools) -> Simplex | FirstOrder:
+        if self._relaxation is None or (needed & ~self._covered).any():
+            self._relaxation, side, run = None, self._side, self._run
+            # One model for all calls keeps what it has learned, unless far less of it is needed.
+            choices = (side.terminal, needed | self._covered)
+            self._covered = next((c for c in choices if c.sum() < 2 * needed.sum()), needed)
+            most = run.memory / (_FLOW_BYTES * len(side.members))
+            make = partial(ProductFlow, side, np.flatnonzero(self._covered), run, most)
+            flow = run.clock.wait_for(make) if needed.sum() > _FEW_FLOWS else make()
+            simplex = len(flow) <= lp_variables(run) and (
+                len(flow) <= _FEW_FLOWS or not worth_waiting(run, FIRST_ORDER)
+            )
+            self._relaxation = (Simplex if simplex else FirstOrder)(flow, run)
+        return self._relaxation
 
     def _round(self, gradient: Floats, behavior: Floats) -> tuple[Bools, float]:
         """Return local optima near a behavior, and the best of their values."""
@@ -148,9 +143,8 @@ class AutoOracle:
         self.proof = self._milp.proof
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
-        # On a large game with tidy public states, a single LP would cost more than the DAG.
-        size = self._side.form.sequences * (len(self._side.members) - 1) ** 2
-        head_start = int((size / _LARGE) ** 2) if self._side.timed else 0
+        # On a large game with tidy public states, a single bound would cost more than the DAG.
+        head_start = int((self._side.form.sequences / _LARGE) ** 2) if self._side.timed else 0
         try:
             for reply in self._current.search(gradient, enough):
                 yield reply
@@ -179,6 +173,18 @@ class AutoOracle:
         self._current = DagOracle(Agent(dag, self._run.threads))
         self._tried, self.proof = np.inf, self._current.proof
         return True
+
+
+def _relevant(form: SequenceForm, gradient: Floats, enough: float) -> Floats:
+    """Simplify a gradient, but not for the plans that earn more than ``enough``."""
+    value, best = form.backward(gradient)
+    # Even with talk, a plan that reaches a dropped sequence would earn no more than enough.
+    loss = form.accumulate(np.append(0, best[form.point[1:]] - value[1:]), np.add)
+    rounding = 4 * EPSILON * form.sequences * (form.best_value(gradient.clip(0)) + abs(value[0]))
+    kept = np.where(value[0] - loss + rounding > enough, gradient, gradient.clip(max=0))
+    # A penalty need only be large enough to rule its plans out.
+    ruinous = enough - 2 * form.best_value(kept.clip(0))
+    return kept.clip(min(ruinous, 2 * enough, 0))
 
 
 def _branch(flow: ProductFlow, x: Floats, behavior: Floats, objective: Floats) -> list[Ints]:
