@@ -45,11 +45,15 @@ class Climber:
         self.work = 0  # The rows and columns of all LPs solved so far.
         self._program: MaxminProgram | None = None
 
-    def climb(self, start: Strategy, first: int = 0) -> float:
-        """Return the value reached. Each improvement on the way is offered to the bounds."""
+    def climb(self, start: Strategy, first: int = 0, *, gently: bool = False) -> float:
+        """Return the value reached. Each improvement on the way is offered to the bounds.
+
+        The member ``first`` takes the first turn. Opening turns leap to the nearest maximum, so
+        a climb that goes ``gently`` omits them: it takes longer, and more often ends high.
+        """
         radius, record = 0.25, self.referee.record
         best, tolerance = self._point(start), min(self.referee.bounds.gap, _TIE)
-        for turn in range(first, first + len(self.members.forms)):
+        for turn in () if gently else range(first, first + len(self.members.forms)):
             best = self._take_turn(best, turn)
         recent = [-np.inf] * 3 + [best.value]
         for turn in range(first, first + 200):

@@ -113,13 +113,14 @@ def _grow(referee: Referee, most: int, rng: np.random.Generator) -> Generator[No
     for entries in range(1, most + 1):
         climber = Climber(ladder, entries)
         starts = Starts(problem.sides[side], lottery, entries, rng)
-        patience, gained = np.clip(_CLIMBS // variables(problem, side, entries), 3, 12), 0
+        patience, gained = np.clip(_CLIMBS // variables(problem, side, entries), 4, 12), 0
         for turn in count():
             if referee.satisfied:
                 return
             if turn > gained + patience:
                 break
             before = ladder.record
-            climber.climb(starts.for_climbing(turn, ladder.bounds.best[side].strategy), turn)
+            start = starts.for_growing(turn, ladder.bounds.best[side].strategy)
+            climber.climb(start, turn, gently=turn > 1)
             gained = turn if ladder.record > before + short.gap / 10 else gained
             yield

@@ -18,9 +18,15 @@ class Starts:
         if turn == 0:
             return self.clusters()
         fresh = self.noise() if (turn - 1) % 5 in (1, 3) else self.tilted()
-        if self._count > 1 and turn % 2:
-            return self.grown(incumbent, fresh)
         return fresh if (turn - 1) % 5 < 2 else self.crossed(incumbent, fresh)
+
+    def for_growing(self, turn: int, incumbent: Strategy) -> Strategy:
+        """The lottery's clusters, the incumbent with one more entry, and then blurred starts."""
+        if turn < 2:
+            return self.grown(incumbent, self.tilted()) if turn else self.clusters()
+        if turn % 4 == 3:
+            return self.noise() if turn % 8 == 3 else self.crossed(incumbent, self.noise())
+        return self.blurred(self.tilted())
 
     def for_learning(self, turn: int, incumbent: Strategy | None) -> Strategy:
         """Fresh starts at first and then at every third turn, and else the incumbent shaken."""

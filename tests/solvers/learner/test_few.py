@@ -159,3 +159,8 @@ def test_small_games_do_not_load_numba():
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_lps_find_the_optimum_that_the_learner_finds():
+    """Climbs that open with greedy turns mostly end at -0.02179 here."""
+    assert solve("3K8", adversary=3, max_plans=2).lower > -0.0204
