@@ -7,6 +7,13 @@ import pygambit
 import efteam_ext
 import efteam_gambit
 
+OLD = pygambit.__version__.startswith("16")  # Version 17 renames two things.
+
+
+def payoff(profile, player):
+    return profile.payoff(player) if OLD else profile.payoffs[player]
+
+
 game = pygambit.read_efg(str(Path(__file__).with_name("guards.efg")))
 
 alone = efteam_ext.solve(game, "tme")
@@ -15,11 +22,12 @@ print(f"TME: value {alone.value:.3f}, and Gambit finds a regret of {profile.max_
 
 agreed = efteam_ext.solve(game, "tmecor")
 for weight, profile in efteam_gambit.profiles(agreed):
-    print(f"TMECor: with probability {weight:.2f} the scout expects {profile.payoff('Scout'):.3f}")
+    print(f"TMECor: with probability {weight:.2f} the scout expects {payoff(profile, 'Scout'):.3f}")
 
 # A team that talks is one player of a two-player game, which Gambit can solve too.
 talking = efteam_ext.solve(game, "tmecom")
 observable = efteam_gambit.to_game(talking)
-(equilibrium,) = pygambit.nash.lp_solve(observable).equilibria
+result = pygambit.nash.lp_solve(observable)
+equilibrium = result.equilibria[0] if OLD else result.equilibrium
 team = next(iter(observable.players))
-print(f"TMECom: value {talking.value:.3f}, and Gambit's LP gives {equilibrium.payoff(team)}")
+print(f"TMECom: value {talking.value:.3f}, and Gambit's LP gives {payoff(equilibrium, team)}")
