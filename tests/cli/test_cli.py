@@ -5,6 +5,7 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 
 import click
 import pytest
@@ -133,8 +134,12 @@ def test_live_bounds_go_to_a_terminal_and_leave_the_result_clean():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "efteam_ext", "solve", str(GUARDS), "--json"]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
-    result = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, env=environment)
-    assert json.loads(result.stdout)["status"] == "optimal"
-    assert b"lower 0.5" in os.read(ours, 100_000)
-    os.close(ours)
-    os.close(theirs)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as run:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):  # That is how a terminal ends.
+            while part := os.read(ours, 4096):
+                shown += part
+        os.close(ours)
+        assert json.load(run.stdout)["status"] == "optimal"
+    assert b"lower 0.5" in shown
