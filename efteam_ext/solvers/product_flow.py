@@ -4,13 +4,16 @@ There is a variable x(q1, ..., qk) for each joint sequence that is needed, close
 and siblings. For each member's set h after q, and each fixed rest, the x(q a, rest) over the
 actions a of h sum to x(q, rest). Every lottery over joint plans satisfies this, and a solution
 is a true product once all members but one play purely.
+
+Siblings that no play of the game needs only take up slack. They may be left out, and the sum of
+the rest is then at most x(q, rest).
 """
 
 import math
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Floats, Ints, ranges
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints, ranges
 from efteam_ext.game.problem import Side
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.run import Run, TooLarge
@@ -34,35 +37,53 @@ class ProductFlow:
     joint : (variables, members) each variable's sequences. Variable 0 is all empty.
     variable : (len(sequences),) the variable of each pooled sequence that was asked for.
     entries, rows : the equations. Row 0 sets variable 0 to one, and the others equal zero.
+    equal : (rows,) false where siblings are left out, so that the row is at most zero.
+    complete : (members, variables) whether the member has moved and no sibling is left out.
+    implied : (members, variables) whether another member's next actions sum to the variable, so
+        that a limit on this member's last action follows from the same limit on each of them.
     """
 
-    def __init__(self, side: Side, sequences: Ints, run: Run, most: float | None = None) -> None:
+    def __init__(
+        self,
+        side: Side,
+        sequences: Ints,
+        run: Run,
+        most: float | None = None,
+        *,
+        siblings: bool = True,
+    ) -> None:
         self.side = side
         sizes = [member.sequences for member in side.members]
         kind = np.int64 if math.prod(sizes) < 2**62 else object
         self._sizes = np.array(sizes, dtype=kind)
         self._radix = np.array([math.prod(sizes[:i]) for i in range(len(sizes))], dtype=kind)
         most = lp_variables(run) if most is None else most
-        self._keys = self._close(self._encode(side.joint[sequences]), run, most)
+        self._keys = self._close(self._encode(side.joint[sequences]), run, most, siblings)
         self.joint = self._decode(self._keys)
         self.variable = self.find(side.joint[sequences])
 
+        sums = [self._sums(index) for index in range(len(sizes))]
+        self.complete, last, divided = np.zeros((3, *self.joint.T.shape), dtype=bool)
+        for index, (member, (moved, row, above, whole)) in enumerate(
+            zip(side.members, sums, strict=True)
+        ):
+            self.complete[index, moved] = whole[row]
+            last[index] = self.complete[index] & np.isin(self.joint[:, index], member.start[1:] - 1)
+            divided[index, above[whole]] = True
+        self.implied = divided.sum(axis=0) > divided
+
         parts: list[tuple[Array | int, Array | int, float]] = [(0, 0, 1.0)]
-        self.rows = 1
-        # Where an earlier member takes a set's last action, the other equations imply these.
-        implied = np.zeros(len(self), dtype=bool)
-        for index, member in enumerate(side.members):
-            moved = np.flatnonzero((self.joint[:, index] > 0) & ~implied)
-            implied |= np.isin(self.joint[:, index], member.start[1:] - 1)
-            first = self.replace(moved, index, member.start[member.point[self.joint[moved, index]]])
-            leaders, row = np.unique(first, return_inverse=True)
-            above = self.replace(leaders, index, member.previous[self.joint[leaders, index]])
-            parts += [
-                (self.rows + row, moved, 1.0),
-                (self.rows + np.arange(len(above)), above, -1.0),
-            ]
-            self.rows += len(leaders)
-        self.entries = Entries.of(*parts)
+        self.equal = np.ones(1, dtype=bool)
+        for index, (moved, row, above, whole) in enumerate(sums):
+            terms = np.bincount(row)
+            needed = whole | (terms > 1) | (np.bincount(row, self.implied[index, moved]) == 0)
+            # Where an earlier member takes a set's last action, the other equations imply these.
+            for earlier in last[:index]:
+                needed &= ~whole | (np.bincount(row, earlier[moved]) < terms)
+            number, kept = len(self.equal) + np.cumsum(needed) - 1, needed[row]
+            parts += [(number[row[kept]], moved[kept], 1.0), (number[needed], above[needed], -1.0)]
+            self.equal = np.append(self.equal, whole[needed])
+        self.entries, self.rows = Entries.of(*parts), len(self.equal)
         # For each member, the variables in which nobody else has moved.
         alone = np.count_nonzero(self.joint, axis=1) == 1
         self.singles = [np.flatnonzero(alone & (column > 0)) for column in self.joint.T]
@@ -100,13 +121,29 @@ class ProductFlow:
             x *= member.realization_plan(behavior)[sequences]
         return x
 
+    def _sums(self, index: int) -> tuple[Ints, Ints, Ints, Bools]:
+        """Group the variables in which a member has moved by its last set and the rest.
+
+        Returns them, the group of each, each group's parent, and whether it has all actions.
+        """
+        member, moved = self.side.members[index], np.flatnonzero(self.joint[:, index] > 0)
+        point = member.point[self.joint[moved, index]]
+        above = self.replace(moved, index, member.parent[point])
+        _, first, group, terms = np.unique(
+            above * len(member.parent) + point,
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+        )
+        return moved, group, above[first], terms == member.size[point[first]]
+
     def _encode(self, joint: Ints) -> Array:
         return joint.astype(self._radix.dtype) @ self._radix
 
     def _decode(self, keys: Array) -> Ints:
         return (keys[:, None] // self._radix % self._sizes).astype(np.int64)
 
-    def _close(self, needed: Array, run: Run, most: float) -> Array:
+    def _close(self, needed: Array, run: Run, most: float, siblings: bool) -> Array:
         keys = fresh = np.unique(np.append(needed, 0))
         while len(fresh):
             run.clock.check()
@@ -118,9 +155,10 @@ class ProductFlow:
                     (fresh - own.astype(keys.dtype) * radix)[own > 0],
                     member.point[own[own > 0]],
                 )
-                siblings = ranges(member.start[point], member.size[point]).astype(keys.dtype)
                 found.append(rest + member.parent[point].astype(keys.dtype) * radix)
-                found.append(np.repeat(rest, member.size[point]) + siblings * radix)
+                if siblings:
+                    beside = ranges(member.start[point], member.size[point]).astype(keys.dtype)
+                    found.append(np.repeat(rest, member.size[point]) + beside * radix)
             fresh = np.sort(np.concatenate(found))  # Several times faster than `np.setdiff1d`.
             fresh = fresh[np.diff(fresh, prepend=-1) != 0]
             fresh = fresh[keys[np.searchsorted(keys[:-1], fresh)] != fresh]

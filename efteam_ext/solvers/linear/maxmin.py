@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Floats, normalize
+from efteam_ext.game.arrays import Bools, Floats, normalize
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
@@ -61,7 +61,7 @@ class MaxminProgram(LinearProgram):
         )
         self.add_rows(entries, constant)
 
-    def constrain(self, entries: Entries, rhs: Floats, equal: bool = True) -> None:
+    def constrain(self, entries: Entries, rhs: Floats, equal: Bools | bool = True) -> None:
         """Add rows over our variables, which ``entries`` numbers from 0."""
         self.add_rows(entries._replace(column=entries.column + self.own), rhs, equal)
 
