@@ -1,104 +1,159 @@
-"""Spatial branch and bound on the members' behavioral probabilities."""
+"""Spatial branch and bound on the members' behavioral probabilities.
 
-import heapq
+A long proof runs in two lanes, each with an LP of its own. A step deals them the open boxes and
+a fixed amount of work, so the result is the same whether they run side by side or in turn.
+"""
+
 import math
-from itertools import count
+import threading
+from bisect import bisect
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats, Ints
+from efteam_ext.game.arrays import Floats
 from efteam_ext.game.problem import TEAM
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
+from efteam_ext.solvers.clock import Clock
+from efteam_ext.solvers.tme.boxes import Box, Cover
+from efteam_ext.solvers.tme.products import Products
 from efteam_ext.solvers.tme.relaxation import Relaxation
+from efteam_ext.solvers.tme.splitting import Marginals, Splitter
 from efteam_ext.solvers.tme.tangents import add_tangents
 
-_HEAP_BYTES = 3e8
-_CUT_ROUNDS = 2
-_DIVE = 20
-_NARROWEST = 1e-7
+_HEAP_BYTES, _BOX_BYTES = 3e8, 1000
+_BATCH = 80_000  # The most work for a lane in one step, and the work before a second one starts.
+_DIVE = 0.85  # A lane stays with a box's halves while they keep this share of the widest gap.
 _RETRIES = 3  # How often in a row a box on which the solver failed is split blindly.
 
 
-class _Box(NamedTuple):
-    priority: float  # The negated bound, so that a heap gives the highest first.
-    ticket: int
-    limits: Floats
-    cuts: Ints
-    failures: int
+@dataclass(frozen=True)
+class _LaneClock(Clock):
+    """The clock of the second lane, which the first can stop."""
+
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def remaining(self) -> float:
+        return -math.inf if self.stop.is_set() else super().remaining
+
+
+class _Orders(NamedTuple):
+    work: int
+    enough: float  # A box with this bound is closed.
+    dive: float  # A half with this bound goes next, because its LP is close to the last.
 
 
 class BranchAndBound:
-    """Splits the box with the highest bound. No box is dropped without a bound proved by duals."""
+    """Splits the boxes with the highest bounds. None is dropped without a bound proved by duals."""
 
     def __init__(self, bounds: Bounds) -> None:
-        self.bounds, self.relaxation = bounds, Relaxation(bounds.problem, bounds.run)
-        self._ticket = count(1)
-        self._heap = [_Box(-math.inf, 0, self.relaxation.root, np.zeros(0, dtype=np.int64), 0)]
-        # Short dives keep each LP close to the last. Once the heap is full, subtrees are
-        # finished depth first, which takes little memory.
-        self._stack: list[_Box] = []
-        self._steps = 0
-        size = 500 + 8 * len(self.relaxation.root) + 8 * len(self.relaxation.flow)
-        self._capacity = min(_HEAP_BYTES, bounds.run.memory / 2) / size
-        # The most that a strategy can be worth outside the open boxes, or beyond the tangents.
-        cut_off = add_tangents(self.relaxation, self._enough, bounds.behavior(TEAM))
-        self._settled = self._enough if cut_off else -math.inf
+        products = Products(bounds.problem, bounds.run)
+        self.bounds, self.relaxation = bounds, Relaxation(products, bounds.run)
+        self._lanes, self._splitter = [self.relaxation], Splitter(products)
+        self._clock = _LaneClock(bounds.run.clock.deadline)
+        # The cover is replaced whole and never changed, so it is true whenever it is saved.
+        self._cover = Cover([Box()])
+        saved = bounds.checkpoint.restored("boxes")
+        # Boxes that were closed for a wider gap would have to be opened again.
+        if saved and (cover := Cover.of(saved)).settled <= bounds.lower + bounds.gap:
+            self._cover = cover
+        bounds.checkpoint.keep("boxes", lambda: self._cover.state())
+        if add_tangents(self.relaxation, self._enough, bounds.behavior(TEAM)):
+            self._cover = self._cover._replace(settled=max(self._cover.settled, self._enough))
+        self._report()
 
     @property
     def open(self) -> bool:
         """Whether any box is left."""
-        return bool(self._heap or self._stack)
+        return bool(self._cover.boxes)
 
     def step(self) -> Floats | None:
-        """Bound one box, and split it if need be. Return the behavior that it suggests."""
-        box = self._stack.pop() if self._stack else heapq.heappop(self._heap)
-        bound, behavior, halves = -box.priority, None, []
-        if bound > self._enough:
-            relaxed = self.relaxation.solve(box.limits, box.cuts, self._enough, _CUT_ROUNDS)
-            bound = min(bound, relaxed.bound)
-            if bound > self._enough and relaxed.x is not None:
-                behavior = self.relaxation.behavior(relaxed.x)
-                self.bounds.offer(TEAM, Strategy.single(behavior))
-                halves = self._split(box.limits, self.relaxation.errors(relaxed, behavior))
-            elif bound > self._enough and box.failures < _RETRIES:
-                halves = self._split(box.limits, self.relaxation.stakes())
-        for limits in halves:
-            failures = box.failures + 1 if behavior is None else 0
-            cuts = relaxed.cuts
-            if relaxed.x is not None:  # These cuts save the half its first LP.
-                cuts = np.union1d(cuts, self.relaxation.violated(relaxed.x, limits))
-            self._stack.append(_Box(-bound, -next(self._ticket), limits, cuts, failures))
-        self._steps += 1
-        if self._steps % _DIVE == 0 and len(self._heap) < self._capacity:
-            while self._stack:
-                heapq.heappush(self._heap, self._stack.pop())
-        if not halves:
-            self._settled = max(self._settled, bound)
-        highest = max([self._settled, *(-box.priority for box in self._heap[:1] + self._stack)])
-        self.bounds.cap(highest, "branch and bound on behaviors")
-        return behavior
+        """Bound some boxes, and split those that stay open. Return the best behavior seen."""
+        run, enough, boxes = self.bounds.run, self._enough, self._cover.boxes
+        if len(self._lanes) == 1 and self.relaxation.work >= _BATCH:
+            self._lanes.append(self.relaxation.twin(replace(run, clock=self._clock)))
+        size = _BOX_BYTES + 8 * max(len(box.cuts) for box in boxes[-10:])
+        if size * len(boxes) < min(_HEAP_BYTES, run.memory / 2):
+            boxes = sorted(boxes, key=lambda box: box.bound)
+            dive = enough + _DIVE * (boxes[-1].bound - enough)
+        else:  # Finishing subtrees depth first takes little memory.
+            boxes, dive = sorted(boxes, key=lambda box: box.depth), -math.inf
+        results = self._deal(boxes, _Orders(min(self.relaxation.work // 4, _BATCH), enough, dive))
+
+        covers, found = zip(*results, strict=True)
+        best = max(filter(None, found), key=lambda marginals: marginals.value, default=None)
+        if best:
+            self.bounds.offer(TEAM, Strategy.single(best.behavior))
+        settled = max(cover.settled for cover in (self._cover, *covers))
+        self._cover = Cover([box for cover in covers for box in cover.boxes], settled)
+        self._report()
+        return best.behavior if best else None
 
     @property
     def _enough(self) -> float:
         return self.bounds.lower + 0.999 * self.bounds.gap
 
-    def _split(self, limits: Floats, errors: Floats) -> list[Floats]:
-        """Halve the range of the probability whose error times width is largest."""
-        sets = self.relaxation.sets
-        low, high = limits[:-2:2], limits[1:-2:2]
-        # The other actions of a set imply limits too.
-        others_low, others_high = (
-            np.add.reduceat(limit, sets.start[:-1])[sets.of_slot] - limit for limit in (low, high)
-        )
-        low, high = np.maximum(low, 1 - others_high), np.minimum(high, 1 - others_low)
-        score = np.where(
-            self.relaxation.limited & (high - low > _NARROWEST), errors * (high - low), 0
-        )
-        slot = int(score.argmax())
-        if score[slot] <= 0:
-            return []
-        below, above = limits.copy(), limits.copy()
-        below[2 * slot + 1] = above[2 * slot] = (low[slot] + high[slot]) / 2
-        return [below, above]
+    def _report(self) -> None:
+        self.bounds.cap(self._cover.bound, "branch and bound on behaviors")
+        self.bounds.checkpoint.tick()
+
+    def _deal(self, boxes: list[Box], orders: _Orders) -> list[tuple[Cover, Marginals | None]]:
+        count = min(len(self._lanes), len(boxes))
+        hands = [(self._lanes[lane], boxes[lane::count], orders) for lane in range(count)]
+        if min(count, self.bounds.run.threads) == 1:
+            return [self._work(*hand) for hand in hands]
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                second = pool.submit(self._work, *hands[1])
+                return [self._work(*hands[0]), second.result()]
+            except BaseException:
+                self._clock.stop.set()
+                raise
+
+    def _work(
+        self, lane: Relaxation, boxes: list[Box], orders: _Orders
+    ) -> tuple[Cover, Marginals | None]:
+        """Take boxes from the end. Return what covers them now, and the best marginals seen."""
+        stop, settled, best = lane.work + orders.work, -math.inf, None
+        while boxes and lane.work <= stop:
+            box = boxes.pop()
+            bound, halves, found = box.bound, list[Box](), None
+            if bound > orders.enough:
+                bound, halves, found = self._branch(lane, box, orders.enough)
+            if found and (not best or found.value > best.value):
+                best = found
+            if not halves:
+                settled = max(settled, bound)
+            elif bound >= orders.dive:
+                boxes += halves
+            else:
+                at = bisect(boxes, bound, key=lambda box: box.bound)
+                boxes[at:at] = halves
+        return Cover(boxes, settled), best
+
+    def _branch(
+        self, lane: Relaxation, box: Box, enough: float
+    ) -> tuple[float, list[Box], Marginals | None]:
+        """Return a box's bound, its halves unless that settles it, and what its LP suggests."""
+        sets = self.bounds.problem.infosets
+        limits = box.limits(sets)
+        bound, x, reply, cuts = lane.solve(limits, box.cuts, enough)
+        box = box._replace(bound=min(bound, box.bound), cuts=cuts)
+        if box.bound <= enough:
+            return box.bound, [], None
+        if x is None:
+            split = self._splitter.guess(limits) if box.failures < _RETRIES else None
+            halves = box._replace(failures=box.failures + 1).halves(*split) if split else []
+            return box.bound, halves, None
+        marginals = self._splitter.marginals(x)
+        split = self._splitter.choose(limits, x, reply, marginals)
+        halves = [
+            # These cuts save the half its first LP.
+            half._replace(cuts=np.union1d(cuts, lane.products.violated(x, half.limits(sets))))
+            for half in (box._replace(failures=0).halves(*split) if split else ())
+        ]
+        return box.bound, halves, marginals

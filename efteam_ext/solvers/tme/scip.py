@@ -15,7 +15,7 @@ from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.clock import Clock
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.maxmin import flow_entries
-from efteam_ext.solvers.tme.relaxation import product_payoffs
+from efteam_ext.solvers.tme.products import product_payoffs
 
 
 def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool = False) -> float:

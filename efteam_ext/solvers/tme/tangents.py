@@ -12,6 +12,7 @@ from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.tme.relaxation import Relaxation
 
 _CANDIDATES, _MISSES, _ROUNDS = 200, 4, 10
+_EFFORT = 5e7  # Each candidate takes a new LP, whose time grows with the square of its size.
 _ROUNDING = 1e-12  # More than the roots and quotients in a cut can be off by.
 
 
@@ -56,11 +57,12 @@ def _floors(relaxation: Relaxation, enough: float, incumbent: Floats) -> Floats:
     program.set_bounds(np.append(enough, lower[1:]), np.append(enough, upper[1:]))
     stake = (
         incumbent
-        * relaxation.payoff.sum(axis=1).clip(0)
+        * relaxation.products.payoff.sum(axis=1).clip(0)
         * (np.count_nonzero(flow.joint, axis=1) > 1)
     )
     floors, misses = np.zeros(len(flow)), 0
-    for product in np.argsort(-stake)[: min(_CANDIDATES, np.count_nonzero(stake))]:
+    affordable = int(_EFFORT / relaxation.size**2)
+    for product in np.argsort(-stake)[: min(_CANDIDATES, affordable, np.count_nonzero(stake))]:
         program.set_objective(-np.eye(1, len(objective), program.own + product)[0])
         floor = -program.solve(primal=True).bound
         if 1e-6 < floor < 0.99:

@@ -1,0 +1,88 @@
+"""Boxes of behavioral probabilities, and a proof that covers all strategies by them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats, Ints
+from efteam_ext.game.tree import Infosets
+from efteam_ext.solvers.checkpoint import State
+
+_GRID = 2.0**32  # Limits are multiples of its inverse, so their sums need no rounding.
+_NOTHING = np.zeros(0, dtype=np.int64)
+
+
+class Box(NamedTuple):
+    """The strategies within some limits, none of which is worth more than ``bound``.
+
+    Attributes
+    ----------
+    ends, values : the limits that splits have moved, at 2s for slot s's lower and 2s + 1 for
+        its upper one.
+    cuts : those that its LP is likely to need.
+    failures : how often in a row the solver failed on the boxes that it was split from.
+    """
+
+    bound: float = math.inf
+    depth: int = 0
+    ends: Ints = _NOTHING
+    values: Floats = np.zeros(0)
+    cuts: Ints = _NOTHING
+    failures: int = 0
+
+    def limits(self, sets: Infosets) -> Floats:
+        """All limits, with what the other actions of a set imply, and a last slot in [0, 1]."""
+        limits = np.zeros(2 * sets.start[-1] + 2)
+        limits[1::2] = 1
+        limits[self.ends] = self.values
+        low, high = limits[:-2:2], limits[1:-2:2]
+        others_low, others_high = (
+            np.add.reduceat(limit, sets.start[:-1])[sets.of_slot] - limit for limit in (low, high)
+        )
+        np.maximum(low, 1 - others_high, out=low)
+        np.minimum(high, 1 - others_low, out=high)
+        return limits
+
+    def halves(self, slot: int, at: float) -> list["Box"]:
+        """The parts in which a slot's probability is at most and at least about ``at``."""
+        return [
+            self._replace(
+                depth=self.depth + 1,
+                ends=np.append(self.ends[self.ends != end], end),
+                values=np.append(self.values[self.ends != end], round(at * _GRID) / _GRID),
+            )
+            for end in (2 * slot + 1, 2 * slot)
+        ]
+
+
+class Cover(NamedTuple):
+    """The open boxes, and the most that a strategy outside them can be worth."""
+
+    boxes: list[Box]
+    settled: float = -math.inf
+
+    @property
+    def bound(self) -> float:
+        """No strategy is worth more."""
+        return max([self.settled, *(box.bound for box in self.boxes)])
+
+    def state(self) -> State:
+        """The cover as arrays. The cuts are only hints, and are found again."""
+        boxes = self.boxes
+        return {
+            "bounds": np.array([*(box.bound for box in boxes), self.settled]),
+            "depths": np.array([box.depth for box in boxes], dtype=np.int64),
+            "counts": np.array([len(box.ends) for box in boxes], dtype=np.int64),
+            "ends": np.concatenate([_NOTHING, *(box.ends for box in boxes)]),
+            "values": np.concatenate([np.zeros(0), *(box.values for box in boxes)]),
+        }
+
+    @classmethod
+    def of(cls, state: State) -> "Cover":
+        """Read what ``state`` wrote."""
+        *bounds, settled = state["bounds"].tolist()
+        stops = np.cumsum(state["counts"])
+        ends, values = (np.split(state[name], stops)[:-1] for name in ("ends", "values"))
+        fields = zip(bounds, state["depths"].tolist(), ends, values, strict=True)
+        return cls([Box(*field) for field in fields], settled)
