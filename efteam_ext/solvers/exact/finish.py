@@ -64,9 +64,9 @@ class ExactFinish:
         linear = concept.linear or self._game.whole.sides[TEAM].perfect_recall
         # A TME's bound can be made exact only if it is the TMECor value.
         sides = (TEAM, ADVERSARY) if linear or bounds.proof == bounds.best[1].proof else (TEAM,)
-        with suppress(TooLarge):
-            self._round(sides)
-            if self.lower < self.upper and not concept.max_plans and (linear or self._nearly()):
+        self._round(sides)
+        if self.lower < self.upper and not concept.max_plans and (linear or self._nearly()):
+            with suppress(TooLarge):
                 self._solve(sides if linear else (ADVERSARY,))
 
     def play(self) -> Play:
@@ -98,7 +98,7 @@ class ExactFinish:
             for side in sides:
                 self._run.clock.check()
                 strategy = rounded(self._floats[side], self._game.whole.tree.infosets, rounding)
-                reply = plain(self._game.best_response(1 - side, strategy)[0])
+                reply = self._reply(side, strategy)
                 # The first to come near the floats replaces them; later ones must gain.
                 if side in found and reply < found[side] - self._worthwhile:
                     del found[side]
@@ -106,6 +106,17 @@ class ExactFinish:
                     found[side], self._best[side] = reply, _Record(reply, strategy)
             if self.lower == self.upper:
                 return
+
+    def _reply(self, side: int, strategy: Strategy) -> Fraction:
+        """Bound the best response. A team's DAG is built only if talk would gain it anything."""
+        reply = plain(self._game.bound_with_talk(1 - side, strategy))
+        if (
+            not self._game.whole.sides[1 - side].perfect_recall
+            and reply > -self._best[1 - side].reply
+        ):
+            with suppress(TooLarge):
+                reply = plain(self._game.best_response(1 - side, strategy)[0])
+        return reply
 
     def _solve(self, sides: tuple[int, ...]) -> None:
         reduction = self._game.reduction

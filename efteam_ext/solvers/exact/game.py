@@ -18,7 +18,7 @@ from efteam_ext.game.units import Payoffs
 from efteam_ext.solvers.dag.beliefs import belief_dag
 from efteam_ext.solvers.dag.layout import Dag
 from efteam_ext.solvers.exact.responses import best_on_dag
-from efteam_ext.solvers.run import Run
+from efteam_ext.solvers.run import Run, TooLarge
 
 # GMP's fractions are ten times faster than Python's, which are what users get.
 fast = np.frompyfunc(mpq, 1, 1)
@@ -38,13 +38,18 @@ class ExactProblem:
         self.tree, self.totals, self._run = tree, totals, run
         self.sides = [Side(tree, own) for own in seats]
         self.values = tree.chance_reach * totals
-        self._dags: dict[int, Dag] = {}
+        self._dags: dict[int, Dag | str] = {}
 
     def dag(self, side: int) -> Dag:
         """A side's belief DAG. Raises ``TooLarge`` if there is no room for it."""
         if side not in self._dags:
-            self._dags[side] = belief_dag(self.sides[side], self._run)
-        return self._dags[side]
+            try:
+                self._dags[side] = belief_dag(self.sides[side], self._run)
+            except TooLarge as error:
+                self._dags[side] = str(error)  # Finding that out may have taken long.
+        if isinstance(dag := self._dags[side], str):
+            raise TooLarge(dag)
+        return dag
 
     def reply_gradient(self, side: int, strategy: Strategy) -> Array:
         """What each sequence of the other side earns against ``side``'s strategy."""

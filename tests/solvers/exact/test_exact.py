@@ -12,6 +12,7 @@ import pytest
 
 from efteam_ext import GameError, evaluate, load_solution, solve
 from efteam_ext.game.rationals import simplest
+from efteam_ext.solvers.run import TooLarge
 from reference import ROOT, exact_guarantee, exact_matrix, exact_value, outside, table, wild_game
 
 GUARDS = ROOT / "examples/guards.efg"
@@ -138,3 +139,14 @@ def test_a_float_stands_for_its_simplest_fraction():
         assert simplest(float(Fraction(fraction))) == Fraction(fraction)
     for value in [*np.random.default_rng(0).lognormal(0, 30, 200).tolist(), 5e-324, math.pi]:
         assert float(simplest(value)) == value
+
+
+def test_without_room_for_the_dag_the_answer_is_a_bracket(monkeypatch):
+    def too_large(side, run):
+        raise TooLarge
+
+    monkeypatch.setattr("efteam_ext.solvers.exact.game.belief_dag", too_large)
+    solution = solve("3K4", adversary=1, exact=True)
+    assert solution.exact_lower == Fraction(5, 132) < solution.exact_upper
+    assert solution.exact_upper - solution.exact_lower < 1e-7 and "bracket" in str(solution)
+    assert evaluate("3K4", solution).checks == {"lower": "confirmed", "upper": "unchecked"}
