@@ -8,6 +8,7 @@ from efteam_ext.game.problem import Side
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy
 
+_GLANCE = 32  # Most plans differ in these first bytes, which are their earliest actions.
 _SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each plan, this often.
 
 
@@ -39,17 +40,21 @@ def merged(side: Side, plans: Strategy, most: int) -> Strategy | None:
     sets, left = side.infosets, np.argsort(-plans.weights, kind="stable")
     taken = _taken(side, plans.behaviors)
     # An action is ruled out where a plan takes another one.
-    ruled_out = np.logical_or.reduceat(taken, sets.start[:-1])[sets.of_slot] & ~taken
+    ruled_out = np.bitwise_or.reduceat(taken, sets.start[:-1])[sets.of_slot] & ~taken
+    contested = (taken.max(axis=1) > 0) & (ruled_out.max(axis=1) > 0)
     partners = []
     for member in side.members:
-        others = np.setdiff1d(side.form.slot[1:], member.slot[1:])
-        partners.append([np.packbits(bits[others].T, axis=1) for bits in (taken, ruled_out)])
+        others = np.concatenate([other.slot[1:] for other in side.members if other is not member])
+        others = others[contested[others]]
+        partners.append([_transposed(bits[others], len(plans)) for bits in (taken, ruled_out)])
     group = np.zeros(len(plans), dtype=np.int64)
     for entry in range(most):
         together = max((_agreeing(left, *bits) for bits in partners), key=len)
         group[together], left = entry, left[~np.isin(left, together)]
         if not len(left):
-            return _mixed(side, plans.weights, taken, group)
+            return _mixed(
+                side, plans.weights, np.unpackbits(taken, axis=1, count=len(plans)), group
+            )
     return None
 
 
@@ -58,7 +63,8 @@ def clustered(side: Side, lottery: Strategy, count: int, rng: np.random.Generato
     if count == 1:
         return Strategy.single(side.behavior(lottery.realization_plan(side.form)))
     weights, rows = lottery.weights, np.unique(side.form.slot[1:])
-    played = sparse.csr_array(lottery.behaviors[rows].T).astype(np.float64)
+    rows = rows[lottery.behaviors.max(axis=1)[rows] > 0]
+    played = sparse.csr_array(lottery.behaviors[rows]).T.astype(np.float64)
     # Actions count by how often they are taken.
     scale = np.sqrt(weights @ played)[:, None]
     points = played @ (scale * rng.standard_normal((len(rows), _SKETCH)))
@@ -84,11 +90,16 @@ def reached_bits(form: SequenceForm, plans: Bools) -> Array:
 
 
 def _taken(side: Side, plans: Bools) -> Array:
-    """Clear the actions at the sets that each plan does not reach."""
-    reached = reached_bits(side.form, plans)
-    taken = np.zeros((len(plans), reached.shape[1]), dtype=np.uint8)
-    np.bitwise_or.at(taken, side.form.slot[1:], reached[1:])
-    return np.unpackbits(taken, axis=1, count=plans.shape[1]).view(bool)
+    """The actions of each plan at the sets that it reaches, eight plans to a byte."""
+    reached = reached_bits(side.form, plans)[1:]
+    live, taken = reached.any(axis=1), np.zeros((len(plans), reached.shape[1]), dtype=np.uint8)
+    np.bitwise_or.at(taken, side.form.slot[1:][live], reached[live])
+    return taken
+
+
+def _transposed(bits: Array, count: int) -> Array:
+    """Turn a column of bits for each of ``count`` plans into a row of bits for each."""
+    return np.packbits(np.ascontiguousarray(np.unpackbits(bits, axis=1, count=count).T), axis=1)
 
 
 def _agreeing(left: Ints, taken: Array, ruled_out: Array) -> Ints:
@@ -96,7 +107,9 @@ def _agreeing(left: Ints, taken: Array, ruled_out: Array) -> Ints:
     together = []
     while len(left):
         together.append(left[0])
-        left = left[1:][~(taken[left[1:]] & ruled_out[left[0]]).any(axis=1)]
+        ruled, left = ruled_out[left[0]], left[1:]
+        for part in (slice(_GLANCE), slice(_GLANCE, None)):
+            left = left[~(taken[left, part] & ruled[part]).any(axis=1)]
     return np.array(together)
 
 
