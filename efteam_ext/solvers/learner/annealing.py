@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,11 +41,19 @@ _BUDGET = 2e9  # A runner's vector operations, after which the former begins no 
 _NOISE = 1e-6  # What single precision cannot tell apart.
 
 
+class _Lap(NamedTuple):
+    worth: float  # An estimate.
+    average: Average
+    partner: Sparring
+    last: bool  # Whether its trial ends here.
+
+
 class Annealer:
     """Searches for a side's best strategy of ``entries`` entries, within a ``with`` block.
 
     Trials start from ``lottery``, a TMECor strategy, which may be replaced between searches.
-    ``max_work`` is for building the DAG of an opposing team.
+    ``max_work`` is for building the DAG of an opposing team. Against one player, ``reply`` is what
+    that player had learned when the best strategy was found.
     """
 
     def __init__(
@@ -64,6 +73,7 @@ class Annealer:
         self._layout = layout = Layout(bounds.problem, referee.side)
         self._work = _LAP * (layout.opposing.nnz + 2 * -(-entries // LANES) * layout.ends.size)
         self._tolerance = max(bounds.gap / 10, _NOISE)
+        self.reply: Strategy | None = None
         self._best: Average | None = None
         self._worth, self._offered = -math.inf, -math.inf  # Estimates, unlike the bounds.
         self._polished = -math.inf
@@ -115,10 +125,8 @@ class Annealer:
             if share < 1 and clock.remaining < reserve:
                 break
             results = list(self._pool.map(next, self._runners))
-            for worth, average, _ in results:
-                if worth > self._worth:
-                    self._worth, self._best = worth, average
-            ended = sum(last for *_, last in results)
+            self._note(max(results, key=lambda lap: lap.worth))
+            ended = sum(lap.last for lap in results)
             fruitless += ended
             if self._worth > cleared + self._tolerance:
                 cleared, fruitless = self._worth, 0
@@ -130,25 +138,31 @@ class Annealer:
         if self._best and not self._exact:
             self.referee.judge(self._best.strategy)
 
+    def _note(self, lap: _Lap) -> None:
+        if lap.worth > self._worth:
+            self._worth, self._best = lap.worth, lap.average
+            if self.referee.opponent.perfect_recall:
+                self.reply = Strategy.single(lap.partner.behavior())
+
     def _hand_in(self) -> None:
         if self._best and self._worth > self._offered:
             self._offered = self._worth
             self.offer(self._best.strategy)
 
-    def _trials(
-        self, index: int, agent: Agent, rng: np.random.Generator
-    ) -> Iterator[tuple[float, Average, bool]]:
-        """Yield each lap's worth and average, and whether its trial ends there."""
+    def _trials(self, index: int, agent: Agent, rng: np.random.Generator) -> Iterator[_Lap]:
+        """One runner's laps, trial after trial."""
+        opposing = self._layout.opposing
         for turn in count(index, _RUNNERS):
-            best = [-math.inf]
-            for average in self._laps(self._start(turn, rng), agent):
-                worth = 1 - agent.best_value(self._layout.opposing @ average.plan)
+            team, best = Team(self._layout, self._start(turn, rng)), [-math.inf]
+            partner = Sparring(agent, opposing @ team.plan)
+            for average in self._laps(team, partner):
+                worth = 1 - agent.best_value(opposing @ average.plan)
                 best.append(max(best[-1], worth))
                 # The last quarter's gain tells about how much is still to come.
                 hope = best[-1] + 3 * (best[-1] - best[max(len(best) * 3 // 4 - 1, 0)])
                 spent = hope < max(self._worth, best[-1]) + self._tolerance
                 last = len(best) > (_FEWEST_LAPS if spent else _MOST_LAPS)
-                yield worth, average, last
+                yield _Lap(worth, average, partner, last)
                 if last:
                     break
 
@@ -159,15 +173,13 @@ class Annealer:
             return starts.blurred(starts.filled(bounds.best[self.referee.side].strategy))
         return starts.for_learning(turn, self._best.strategy if self._best else None)
 
-    def _laps(self, start: Strategy, agent: Agent) -> Iterator[Average]:
+    def _laps(self, team: Team, partner: Sparring) -> Iterator[Average]:
         """Learn while the pull toward even play fades, and yield the average of each lap."""
-        team, opposing = Team(self._layout, start), self._layout.opposing
-        partner = Sparring(agent, opposing @ team.plan)
         for step in count(-_HEAD_START):
             self.referee.bounds.run.clock.check()
             if self._stop.is_set():
                 raise KeyboardInterrupt
-            reply = partner.respond(opposing @ team.plan)
+            reply = partner.respond(self._layout.opposing @ team.plan)
             if step > 0:
                 longest = _LONGEST * min(1, _SLOWING / step)
                 team.step(reply, _SWING, longest, _DECAY / (1 + step / _COOLING) ** 2)

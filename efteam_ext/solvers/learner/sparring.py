@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array
+from efteam_ext.game.arrays import Array, Floats
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.learning import Learner
 
 _WHOLE = 2e6  # A DAG with more actions is played on its active part, which lags behind.
+_RECENT = 8  # The power of the step that weighs it in the average.
 _WIDEN = 5  # Steps between the looks that widen that part.
 
 
@@ -27,7 +28,11 @@ class Sparring:
         if not self._whole and self._steps % _WIDEN == 0:
             learner.look(gradient.astype(np.float64))
             learner.widen(1e-6)
-        learner.step(gradient[learner.part.sequences], 1.0, 1.0, 1.0)
+        learner.step(gradient[learner.part.sequences], 1.0, 1.0, float(self._steps) ** _RECENT)
         plan = np.zeros(len(gradient), dtype=np.float32)
         plan[learner.part.sequences] = learner.plan
         return plan
+
+    def behavior(self) -> Floats:
+        """The recent average of a partner with perfect recall."""
+        return self._learner.agent.dag.side.behavior(self._learner.average_actions())

@@ -50,8 +50,8 @@ def solve_tme(bounds: Bounds, method: str, correlated: Strategy | None = None) -
             deadline = min(deadline, time.monotonic() + _GRACE + 0.3)
         grace = replace(bounds.run, clock=Clock(deadline))
         with suppress(TimeUp):
-            reply = counterpart(bounds.problem, bounds.behavior(TEAM), grace)
-            bounds.counterpart = None if reply is None else Strategy.single(reply)
+            if (reply := counterpart(bounds.problem, bounds.behavior(TEAM), grace)) is not None:
+                bounds.counterpart = Strategy.single(reply)
 
 
 def _search(bounds: Bounds, correlated: Strategy | None) -> None:
@@ -83,7 +83,10 @@ def _search(bounds: Bounds, correlated: Strategy | None) -> None:
 
 
 def _learn(referee: Referee, correlated: Strategy | None, share: float = 0.5) -> Strategy:
-    """Search with the compiled learner, before and after TMECor is known. Return its strategy."""
+    """Search with the compiled learner, before and after TMECor is known. Return its strategy.
+
+    ``share`` is how much of a time limit's rest it may take, and at 1 it takes all.
+    """
     from efteam_ext.solvers.learner.annealing import KERNELS, Annealer  # It loads numba.
 
     bounds = referee.bounds
@@ -91,10 +94,15 @@ def _learn(referee: Referee, correlated: Strategy | None, share: float = 0.5) ->
     even = Strategy.single(bounds.problem.infosets.uniform())
     meanwhile(bounds, KERNELS, lambda: Climber(referee).climb(even))
     with Annealer(referee, 1, correlated or even) as annealer:
-        if correlated is None:
-            deque(annealer.search(share=0.5), 0)
-            annealer.lottery = correlated = _correlated(bounds, bounds.lower)
-        deque(annealer.improve(share), 0)
+        try:
+            if correlated is None:
+                deque(annealer.search(share=0.5), 0)
+                annealer.lottery = correlated = _correlated(bounds, bounds.lower)
+            deque(annealer.improve(share), 0)
+            while share == 1 and np.isfinite(bounds.run.clock.deadline) and not referee.satisfied:
+                deque(annealer.improve(), 0)
+        finally:
+            bounds.counterpart = annealer.reply  # In case its LP takes too long.
     return correlated
 
 
