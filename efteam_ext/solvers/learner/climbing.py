@@ -153,14 +153,16 @@ def suits_learner(problem: Problem, side: int, entries: int) -> bool:
     """Whether the compiled learner finds good strategies sooner than LPs do."""
     limit = _LARGEST_LP if problem.leaves <= FEW_LEAVES else _QUICK_LP
     # Games whose sets span depths, like the paper's random ones, have far easier LPs than poker.
-    return variables(problem, side, entries) > (limit if problem.sides[side].timed else _SPARSE_LP)
+    if not problem.sides[side].timed:
+        limit = _SPARSE_LP if entries == 1 else _LARGEST_LP
+    return variables(problem, side, entries) > limit
 
 
 def polish(referee: Referee) -> None:
     """Climb from the best strategy by exact LPs, where those are small enough to pay."""
     bounds, side = referee.bounds, referee.side
     strategy = bounds.best[side].strategy
-    largest = _LARGEST_LP if bounds.problem.sides[side].timed else _SPARSE_LP
+    largest = _WARM if bounds.problem.sides[side].timed else _SPARSE_LP
     if variables(bounds.problem, side, len(strategy)) <= largest and not referee.satisfied:
         starts = Starts(bounds.problem.sides[side], strategy, len(strategy), bounds.run.rng)
         Climber(referee, len(strategy)).climb(starts.filled(strategy))

@@ -16,7 +16,7 @@ from reference import brute_guarantee, brute_value, small_game, table
 def learner(monkeypatch, kernels):
     """Send small games to the compiled learner, with no LP to finish its work."""
     monkeypatch.setattr(few, "suits_learner", lambda *_: True)
-    monkeypatch.setattr(climbing, "_LARGEST_LP", 0)
+    monkeypatch.setattr(climbing, "_WARM", 0)
     monkeypatch.setattr(climbing, "_SPARSE_LP", 0)
 
 
