@@ -143,8 +143,11 @@ def _links(
         arrived = _pick(moves[side], source)
         some = arrived.any(axis=1)
         distinct, entry = _intern(arrived[some])
-        links[rows[side][some]] = first + entry
-        below.append(distinct)
+        order = np.lexsort(distinct.T)  # So that equal sets of entries share their shapes.
+        rank = np.empty(len(order), dtype=np.int32)
+        rank[order] = np.arange(first, first + len(order))
+        links[rows[side][some]] = rank[entry]
+        below.append(distinct[order])
         first += len(distinct)
 
     total = int(np.bitwise_count(earnings).sum()) + np.count_nonzero(entries >= 0)
