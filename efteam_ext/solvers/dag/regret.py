@@ -19,8 +19,9 @@ from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.learning import Learner
 from efteam_ext.solvers.dag.plans import list_plans
 
-_DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 1.5, 6, 0.2
+_DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 2, 8, 0.2
 _NEGLIGIBLE = 3e-3  # An idle action leaves the part once its average flow is this share of the gap.
+_MARGIN = 0.9  # The rest of the gap pays for a short list of plans.
 _GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
 _FLOOR = 2e-8  # Other methods get the last digits.
 
@@ -46,15 +47,13 @@ class RegretMinimizer:
         """Go on until the bounds close, the passes are spent, or the precision is."""
         bounds, next_delivery = self.bounds, 0.01
         target = max(bounds.gap, _FLOOR)
-        # Some more passes leave room for a much shorter list of plans.
-        margin = 0.95 if all(side.perfect_recall for side in bounds.problem.sides) else 0.8
         try:
             while True:
-                self._play(max(5, math.isqrt(self.passes)))
+                self._play(max(5, math.isqrt(2 * self.passes)))
                 gap = self._measure()
                 bounds.checkpoint.tick()
                 last = self.passes >= max_passes or gap <= target / 2
-                if last or gap <= margin * target:
+                if last or gap <= _MARGIN * target:
                     self._deliver(max(target - gap, gap / 20))
                     if last or bounds.upper - bounds.lower <= target:
                         return
