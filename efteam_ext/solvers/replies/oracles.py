@@ -21,9 +21,9 @@ from efteam_ext.solvers.replies.local_search import LocalSearch
 from efteam_ext.solvers.replies.relaxations import FirstOrder, Progress, Simplex
 from efteam_ext.solvers.run import Run, TooLarge
 
-DAG_WORK = 3e7  # A DAG that is worth a first try is built in under a second.
+DAG_WORK = 3e7  # A DAG that is worth a first try is built in a fifth of a second.
 _PATIENCE, _LARGE = 150_000, 3000
-_FEW_FLOWS = 5000  # Up to here the simplex method wins.
+FEW_FLOWS = 5000  # Up to here the simplex method wins.
 _FLOW_BYTES = 300  # For each product flow and member.
 _NO_BANS = np.zeros(0, dtype=np.int64)
 
@@ -116,9 +116,9 @@ class MilpOracle:
             self._covered = next((c for c in choices if c.sum() < 2 * needed.sum()), needed)
             most = run.memory / (_FLOW_BYTES * len(side.members))
             make = partial(ProductFlow, side, np.flatnonzero(self._covered), run, most)
-            flow = run.clock.wait_for(make) if needed.sum() > _FEW_FLOWS else make()
+            flow = run.clock.wait_for(make) if needed.sum() > FEW_FLOWS else make()
             simplex = len(flow) <= lp_variables(run) and (
-                len(flow) <= _FEW_FLOWS or not worth_waiting(run, FIRST_ORDER)
+                len(flow) <= FEW_FLOWS or not worth_waiting(run, FIRST_ORDER)
             )
             self._relaxation = (Simplex if simplex else FirstOrder)(flow, run)
         return self._relaxation
@@ -135,11 +135,11 @@ class MilpOracle:
 class AutoOracle:
     """The MILP, until it has cost as much as loading the kernels; then the DAG, if it is small."""
 
-    def __init__(self, side: Side, run: Run) -> None:
+    def __init__(self, side: Side, run: Run, tried: float = 0.0) -> None:
         self._side, self._run = side, run
         self._milp = MilpOracle(side, run)
         self._current: Oracle = self._milp
-        self._tried = 0.0  # The most work that a DAG has been allowed.
+        self._tried = tried  # The most work that a DAG has been allowed.
         self.proof = self._milp.proof
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:

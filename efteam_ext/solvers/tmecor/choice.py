@@ -1,7 +1,10 @@
 """TMECor: the choice between column generation and regret minimization on the belief DAG."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 
 from efteam_ext.game.arrays import Floats
@@ -9,10 +12,17 @@ from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.beliefs import KERNELS, belief_dag
-from efteam_ext.solvers.dag.layout import sequence_dag
+from efteam_ext.solvers.dag.layout import Dag, sequence_dag
 from efteam_ext.solvers.dag.regret import RegretMinimizer
-from efteam_ext.solvers.jit import meanwhile, prepare
-from efteam_ext.solvers.replies.oracles import DAG_WORK, AutoOracle, DagOracle, MilpOracle, Oracle
+from efteam_ext.solvers.jit import meanwhile, prepare, worth_waiting
+from efteam_ext.solvers.replies.oracles import (
+    DAG_WORK,
+    FEW_FLOWS,
+    AutoOracle,
+    DagOracle,
+    MilpOracle,
+    Oracle,
+)
 from efteam_ext.solvers.run import TooLarge
 from efteam_ext.solvers.tmecor.columns import generate_columns
 from efteam_ext.solvers.two_player import lp_is_cheap, solve_pooled, solve_two_player
@@ -20,6 +30,7 @@ from efteam_ext.solvers.two_player import lp_is_cheap, solve_pooled, solve_two_p
 # Column generation wins while the master LP is this narrow, or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
 _ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
+_WORK_PER_ENTRY = 2e4  # The work that a DAG may take, for each entry of a square master LP.
 
 
 def solve_tmecor(bounds: Bounds, method: str) -> None:
@@ -29,24 +40,13 @@ def solve_tmecor(bounds: Bounds, method: str) -> None:
     """
     problem = bounds.problem
     if method == "dag":
-        _on_dags(bounds)
+        _on_dags(bounds, _dags(bounds, math.inf))
     elif not teams(problem):
         solve_two_player(bounds, "lp" if method == "columns" else "auto")
     elif method == "columns":
         _by_milp(bounds)
     else:
-        oracles: dict[int, Oracle] = {
-            side: AutoOracle(problem.sides[side], bounds.run) for side in teams(problem)
-        }
-        if not _suits_dag(problem):
-            _by_columns(bounds, oracles, _ROUNDS)
-        if not bounds.within_gap:
-            meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
-        if not bounds.within_gap:
-            try:
-                _on_dags(bounds, float("inf") if _suits_dag(problem) else DAG_WORK)
-            except TooLarge:
-                _by_columns(bounds, oracles)
+        _automatically(bounds)
 
 
 def teams(problem: Problem) -> list[int]:
@@ -54,21 +54,66 @@ def teams(problem: Problem) -> list[int]:
     return [side for side in (TEAM, ADVERSARY) if not problem.sides[side].perfect_recall]
 
 
+def _automatically(bounds: Bounds) -> None:
+    """Use the DAGs if they suit the game or are small, and else columns for as long as needed."""
+    problem, run = bounds.problem, bounds.run
+    suited = _suits_dag(problem)
+    max_work = max(suited * _WORK_PER_ENTRY * _narrowest(problem) ** 2, DAG_WORK)
+
+    @cache
+    def affordable_dags() -> list[Dag]:
+        with suppress(TooLarge):
+            return _dags(bounds, max_work)
+        return []
+
+    def leave(rounds: int) -> bool:
+        if rounds <= _ROUNDS:
+            return False
+        return bounds.within_gap or (worth_waiting(run, KERNELS) and bool(affordable_dags()))
+
+    if suited:
+        meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
+        if bounds.within_gap:
+            return
+    first = suited or (_needs_kernels(problem) and worth_waiting(run, KERNELS))
+    if not (first and affordable_dags()):
+        # With two teams, the DAG of one may fit all the same.
+        tried = max_work if first and len(teams(problem)) == 1 else 0.0
+        oracles = {side: AutoOracle(problem.sides[side], run, tried) for side in teams(problem)}
+        _by_columns(bounds, oracles, leave)
+        if bounds.within_gap:
+            return
+    if affordable_dags():
+        _on_dags(bounds, affordable_dags())
+
+
+def _narrowest(problem: Problem) -> int:
+    return min(side.form.sequences for side in problem.sides)
+
+
 def _suits_dag(problem: Problem) -> bool:
-    narrowest = min(side.form.sequences for side in problem.sides)
-    large = narrowest > _FEW_SEQUENCES and problem.leaves > _FEW_LEAVES
+    large = _narrowest(problem) > _FEW_SEQUENCES and problem.leaves > _FEW_LEAVES
     # Sets that span depths tie distant parts of the tree into huge beliefs.
     return large and all(problem.sides[side].timed for side in teams(problem))
 
 
-def _by_columns(bounds: Bounds, oracles: dict[int, Oracle], rounds: float = float("inf")) -> None:
+def _needs_kernels(problem: Problem) -> bool:
+    """Whether columns would load compiled code too, which is most of what a small DAG costs."""
+    # Each further member about triples the product flows.
+    own = [problem.sides[side] for side in teams(problem)]
+    return any(s.timed and s.form.sequences * 3 ** (len(s.members) - 1) > FEW_FLOWS for s in own)
+
+
+def _by_columns(
+    bounds: Bounds, oracles: Mapping[int, Oracle], leave: Callable[[int], bool] = lambda _: False
+) -> None:
     bounds.method = "columns"
     _recheck_start(bounds, oracles)
     guides: Sequence[Floats] = ()
     if not bounds.closed and lp_is_cheap(bounds.problem):
         guides = solve_pooled(bounds)
     if not bounds.closed:
-        generate_columns(bounds, oracles, guides, rounds)
+        generate_columns(bounds, oracles, guides, leave)
 
 
 def _by_milp(bounds: Bounds) -> None:
@@ -76,26 +121,30 @@ def _by_milp(bounds: Bounds) -> None:
     _by_columns(bounds, {side: MilpOracle(sides[side], run) for side in teams(bounds.problem)})
 
 
-def _on_dags(bounds: Bounds, max_work: float = float("inf")) -> None:
+def _dags(bounds: Bounds, max_work: float) -> list[Dag]:
     run, sides = bounds.run, bounds.problem.sides
     share = replace(run, memory=run.memory / max(len(teams(bounds.problem)), 1))
-    dags = [sequence_dag(s) if s.perfect_recall else belief_dag(s, share, max_work) for s in sides]
+    return [sequence_dag(s) if s.perfect_recall else belief_dag(s, share, max_work) for s in sides]
+
+
+def _on_dags(bounds: Bounds, dags: list[Dag]) -> None:
+    run = bounds.run
     bounds.method = "dag"
     prepare(run, KERNELS)
     agents = [Agent(dag, run.threads) for dag in dags]
-    oracles: dict[int, Oracle] = {side: DagOracle(agents[side]) for side in teams(bounds.problem)}
+    oracles = {side: DagOracle(agents[side]) for side in teams(bounds.problem)}
     _recheck_start(bounds, oracles)
     if not bounds.closed:
         # Regret gets the first digits quickly and the last ones slowly; columns do the opposite.
-        narrowest = min(side.form.sequences for side in sides)
-        RegretMinimizer(bounds, agents).run(narrowest * (2 if bounds.target < 1e-6 else 10))
+        passes = _narrowest(bounds.problem) * (2 if bounds.target < 1e-6 else 10)
+        RegretMinimizer(bounds, agents).run(passes)
     if not bounds.closed and oracles:
         generate_columns(bounds, oracles)
     elif not bounds.closed:
         solve_pooled(bounds)
 
 
-def _recheck_start(bounds: Bounds, oracles: dict[int, Oracle]) -> None:
+def _recheck_start(bounds: Bounds, oracles: Mapping[int, Oracle]) -> None:
     """Prove again what the strategies to resume from are worth."""
     for side, oracle in oracles.items() if bounds.start else ():
         strategy = bounds.start[1 - side]

@@ -6,7 +6,7 @@ center where no plan pushes them away. An exact oracle is asked only when the ce
 enough. Two teams price in turn, as a double oracle.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count, islice
 
 import numpy as np
@@ -28,11 +28,11 @@ _CHARGE = 1e-2  # What the duals pay for leaving the center, as a share of the g
 
 def generate_columns(
     bounds: Bounds,
-    oracles: dict[int, Oracle],
+    oracles: Mapping[int, Oracle],
     guides: Sequence[Floats] = (),
-    max_rounds: float = np.inf,
+    leave: Callable[[int], bool] = lambda rounds: False,
 ) -> None:
-    """Add plans until the bounds close.
+    """Add plans until the bounds close, or ``leave`` says so after some number of rounds.
 
     ``oracles`` has each side that lacks perfect recall. ``guides`` are realization plans of
     both sides to fall back on where the opponent's strategy leaves a choice open.
@@ -61,7 +61,7 @@ def generate_columns(
         for side, mix in enumerate(mixes):
             bounds.offer(side, master.strategy(side, mix))
         bounds.checkpoint.tick()
-        if bounds.closed or rounds > max_rounds:
+        if bounds.closed or leave(rounds):
             return
         added = sum(pricer.price(mixes) for pricer in pricers)
         # A quick look now and then, so that a solve cut short has a bound worth reading.
