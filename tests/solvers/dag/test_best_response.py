@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from efteam_ext.game.problem import Side
+from efteam_ext.generators import random_game
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.beliefs import belief_dag
+from efteam_ext.solvers.replies.oracles import MilpOracle
 from efteam_ext.solvers.run import Run
 from reference import pure_reaches, small_game
 
@@ -21,3 +23,13 @@ def test_best_responses_to_negative_and_huge_payoffs_match_brute_force(seed):
         value, reached = agent.best_response(gradient)
         assert agent.best_value(gradient) == value == best
         assert gradient[reached].sum() == best
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_dag_agrees_with_branch_and_bound_where_sets_span_depths(seed):
+    # Too large for brute force: bit sets take several words, and moves are carried along.
+    side = Side(random_game(3, 9, 0.7, seed=seed), (0, 1))
+    gradient = np.random.default_rng(seed).normal(size=side.form.sequences) * side.terminal / 50
+    *_, last = MilpOracle(side, Run()).search(gradient, -np.inf)
+    value = Agent(belief_dag(side, Run()), 1).best_value(gradient)
+    assert value == pytest.approx(last.bound, abs=1e-8)
