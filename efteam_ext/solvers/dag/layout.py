@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from efteam_ext.game.arrays import Ints, offsets
+from efteam_ext.game.arrays import Ints, along_paths, offsets
 from efteam_ext.game.problem import Side
 from efteam_ext.solvers.dag.kernels import ABOVE, ACTION, BELIEFS, BELOW, LINKS, NODE, OUTLETS
 
@@ -85,6 +85,16 @@ class Dag:
         self.scratch = int((self.blocks[:, OUTLETS] + self.blocks[:, BELIEFS]).max())
         self.terminal_link = np.flatnonzero(self.target < 0)
         self.terminal_sequence = -1 - self.target[self.terminal_link].astype(np.int64)
+
+    def depth_of(self, actions: Ints) -> Ints:
+        """The number of blocks above each of some actions."""
+        first, depth = self._depths
+        return depth[np.searchsorted(first, actions, side="right") - 1]
+
+    @cached_property
+    def _depths(self) -> tuple[Ints, Ints]:
+        steps = (self.parent >= 0).astype(np.int64)
+        return self.blocks[:, ACTION].copy(), along_paths(self.parent, steps, np.add)
 
     def schedule(self, threads: int) -> tuple[Ints, list[Ints]]:
         """Return the blocks near the root, and a share of the subtrees below for each thread."""

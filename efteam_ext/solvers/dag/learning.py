@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats, Ints, sum_by
+from efteam_ext.game.arrays import Floats, Ints
 from efteam_ext.solvers.checkpoint import State
 from efteam_ext.solvers.dag import kernels
-from efteam_ext.solvers.dag.active import Part
+from efteam_ext.solvers.dag.active import Flow, Part
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.jit import compiled
 
+_LEARNED = ("regret", "strategy", "average")
 _FIRST_REGRET = 1e-5
 _MEMORY = 1e-30  # The weight of past gradients: they only count where the present one is zero.
 
@@ -27,7 +28,7 @@ class Learner:
     def __init__(self, agent: Agent, gradient: Floats) -> None:
         self.agent, self.past, self.weight = agent, np.zeros(len(gradient)), 0.0
         self.look(gradient)
-        part = agent.widened(np.zeros(0, dtype=np.int64))
+        part = self._widened(np.zeros(0, dtype=np.int64))
         self._settle(part, *np.zeros((3, len(part.actions))))
 
     def step(self, gradient: Floats, discount: float, optimism: float, weight: float) -> None:
@@ -49,41 +50,48 @@ class Learner:
     def widen(self, negligible: float) -> None:
         """Add the best actions of the last ``look``. Drop idle ones with a negligible average."""
         used = (self.average > negligible * self.weight) | (self.strategy > 0) | (self.regret > 0)
-        part = self.agent.widened(self.part.actions[used])
-        self._move(part, self.part.actions, self.regret, self.strategy, self.average)
+        part = self._widened(self.part.actions[used[self.part.place]])
+        self._move(part, self.state())
 
     def state(self) -> State:
-        """All that has been learned."""
-        names = ("regret", "strategy", "average", "weight", "past")
-        return {"actions": self.part.actions} | {n: np.asarray(getattr(self, n)) for n in names}
+        """All that has been learned, in the order of the actions' numbers."""
+        learned = {name: getattr(self, name)[self.part.place] for name in _LEARNED}
+        return learned | {
+            "actions": self.part.actions,
+            "weight": np.array(self.weight),
+            "past": self.past,
+        }
 
     def restore(self, state: State) -> None:
         """Go on from an earlier ``state`` on the same DAG."""
         self.weight, self.past = float(state["weight"]), state["past"].copy()
         self.agent.best_value(np.zeros(len(self.past)))  # Then no other action is better.
-        part = self.agent.widened(state["actions"])
-        self._move(part, *(state[name] for name in ("actions", "regret", "strategy", "average")))
+        self._move(self._widened(state["actions"]), state)
 
-    def average_flows(self) -> tuple[Floats, Floats]:
-        """The average's flow through each of the part's actions, and into each of its sequences."""
-        return self.part.flows(self.part.normalized(self.average, self.strategy))
-
-    def average_plan(self) -> Floats:
-        """The average's flow into each terminal sequence of the side."""
-        return sum_by(self.part.sequences, self.average_flows()[1], len(self.past))
+    def average_flow(self) -> Flow:
+        """The average strategy so far."""
+        return self.part.flow(self.part.normalized(self.average, self.strategy))
 
     def average_actions(self) -> Floats:
         """The average's flow through each action of the DAG."""
-        return sum_by(self.part.actions, self.average_flows()[0], self.agent.dag.actions)
+        return self.average_flow().by_action(self.agent.dag.actions)
 
-    def _move(self, part: Part, actions: Ints, *learned: Floats) -> None:
-        """Go on in a part, with what was learned about those of ``actions`` that it has."""
-        old = np.searchsorted(actions[:-1], part.actions)
-        known = actions[old] == part.actions
-        self._settle(part, *(values[old] * known for values in learned))
+    def _widened(self, kept: Ints) -> Part:
+        part = self.agent.widened(kept)
+        return part.regular(self.agent.dag.depth_of(part.actions[part.graph[0][:-1]]))
+
+    def _move(self, part: Part, state: State) -> None:
+        """Go on in a part, with what was learned about those of its actions that are not new."""
+        old = np.searchsorted(state["actions"][:-1], part.actions)
+        known, learned = state["actions"][old] == part.actions, np.empty((3, len(old)))
+        for values, name in zip(learned, _LEARNED, strict=True):
+            values[part.place] = state[name][old] * known
+        self._settle(part, *learned)
 
     def _settle(self, part: Part, regret: Floats, strategy: Floats, average: Floats) -> None:
-        strategy, flow = part.normalized(strategy), np.empty(part.nodes)
+        # Only new beliefs change: rounding the others again would tell a resumed run apart.
+        mix, flow = part.normalized(strategy), np.empty(part.nodes)
+        strategy = np.where(strategy > 0, strategy, mix)
         compiled[kernels.play](part.graph, strategy, flow, average, 0.0)
         value, plan = np.empty(part.nodes + len(regret)), flow[: len(part.sequences)]
         # No calls from here on, so that Ctrl-C leaves either the old part or the new one.

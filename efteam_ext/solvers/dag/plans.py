@@ -12,8 +12,8 @@ from efteam_ext.game.problem import Side
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.dag import kernels
+from efteam_ext.solvers.dag.active import Flow
 from efteam_ext.solvers.dag.agent import Agent
-from efteam_ext.solvers.dag.learning import Learner
 from efteam_ext.solvers.jit import compiled
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
@@ -21,18 +21,19 @@ from efteam_ext.solvers.run import Run
 
 
 def list_plans(
-    bounds: Bounds, learner: Learner, opponent: Agent, worth: float, loss: float, deadline: float
+    bounds: Bounds, average: Flow, opponent: Agent, worth: float, loss: float, deadline: float
 ) -> Strategy:
     """Peel plans off an average until they are within ``loss`` of its ``worth``.
 
     A finite ``deadline`` stands in for the run's clock, and cuts the list short.
     """
-    problem, own = bounds.problem, learner.agent.dag.side
-    side = problem.sides.index(own)
+    problem = bounds.problem
+    side = 1 - problem.sides.index(opponent.dag.side)
+    own = problem.sides[side]
     weights: list[float] = []
     ends: list[Ints] = []
     total, left, next_look = np.zeros(own.form.sequences), 1.0, 30 * loss
-    for weight, reached in _peeled(learner):
+    for weight, reached in _peeled(average):
         weights.append(weight)
         ends.append(reached)
         total[reached] += weight
@@ -59,9 +60,9 @@ def list_plans(
     return Strategy(mix[kept] / mix[kept].sum(), _plans_reaching(own, [ends[i] for i in kept]))
 
 
-def _peeled(learner: Learner) -> Iterator[tuple[float, Ints]]:
+def _peeled(average: Flow) -> Iterator[tuple[float, Ints]]:
     """Yield weights and the sequences of their plans, heavy first, that add up to the average."""
-    part, flow = learner.part, learner.average_flows()[0]
+    part, flow = average.part, average.through.copy()
     queue, reached = np.empty(part.nodes, np.int32), np.empty(len(part.sequences), np.int32)
     sequences = part.sequences.astype(np.int32)
     while True:

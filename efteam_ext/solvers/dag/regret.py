@@ -15,6 +15,7 @@ from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.checkpoint import State
 from efteam_ext.solvers.clock import TimeUp
+from efteam_ext.solvers.dag.active import Flow
 from efteam_ext.solvers.dag.agent import Agent
 from efteam_ext.solvers.dag.learning import Learner
 from efteam_ext.solvers.dag.plans import list_plans
@@ -36,7 +37,9 @@ class RegretMinimizer:
             bounds.run.clock.check()
             even = problem.sides[1 - side].form.realization_plan(problem.infosets.uniform())
             self.learners.append(Learner(agent, problem.gradient(side, even)))
-        self._worth = [0.0, 0.0]  # What each average guaranteed when last measured.
+        # The averages swing, so each side keeps its best one, and what that guarantees.
+        self._best: dict[int, Flow] = {}
+        self._worth = [-math.inf, -math.inf]
         if saved := bounds.checkpoint.restored("regret"):
             self.passes = int(saved["passes"])
             for side, learner in enumerate(self.learners):
@@ -62,7 +65,7 @@ class RegretMinimizer:
                     self._deliver(gap / 2)
                     next_delivery = gap / 4
         except (TimeUp, KeyboardInterrupt):
-            if all(learner.weight for learner in self.learners):
+            if len(self._best) == 2:
                 self._deliver(max(1 - sum(self._worth), 0) / 20, time.monotonic() + _GRACE)
             raise
 
@@ -91,28 +94,31 @@ class RegretMinimizer:
                 learners[side].step(gradient, discount, _OPTIMISM, weight)
 
     def _measure(self) -> float:
-        """Return the gap between the averages, and widen each part by the reply to the other's."""
-        plans = [learner.average_plan() for learner in self.learners]
+        """Widen each part by the reply to the other's average, and return the best gap so far."""
+        problem, gap = self.bounds.problem, 1.0
         for side, learner in enumerate(self.learners):
             self.bounds.run.clock.check()
-            gradient = self.bounds.problem.gradient(side, plans[1 - side])
-            self._worth[1 - side] = 1 - learner.look(gradient)
-        gap = 1 - sum(self._worth)
+            average = learner.average_flow()
+            gradient = problem.gradient(1 - side, average.plan(problem.sides[side].form.sequences))
+            worth = 1 - self.learners[1 - side].look(gradient)
+            if worth >= self._worth[side]:
+                self._worth[side], self._best[side] = worth, average
+            gap -= worth
         for learner in self.learners:
             learner.widen(_NEGLIGIBLE * min(gap, 1))
-        return gap
+        return 1 - sum(self._worth)
 
     def _deliver(self, loss: float, deadline: float = math.inf) -> None:
         """Turn the averages into strategies that together are worth at most ``loss`` less."""
         problem = self.bounds.problem
         lists = sum(not side.perfect_recall for side in problem.sides)
         for side, own in enumerate(problem.sides):
-            learner, opponent = self.learners[side], self.agents[1 - side]
+            average, opponent = self._best[side], self.agents[1 - side]
             if own.perfect_recall:
-                strategy = Strategy.single(own.behavior(learner.average_actions()))
+                strategy = Strategy.single(own.behavior(average.by_action(own.form.sequences)))
             else:
                 worth = self._worth[side]
-                strategy = list_plans(self.bounds, learner, opponent, worth, loss / lists, deadline)
+                strategy = list_plans(self.bounds, average, opponent, worth, loss / lists, deadline)
             # The reply is to the strategy as returned, not to the flow that it came from.
             if problem.sides[1 - side].perfect_recall:
                 self.bounds.offer(side, strategy)

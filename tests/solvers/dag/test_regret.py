@@ -68,4 +68,4 @@ def test_a_checkpoint_goes_on_as_if_nothing_had_happened():
     assert second.passes == first.passes
     second.run(100)
     for one, other in zip(straight.learners, second.learners, strict=True):
-        assert other.average_plan() == pytest.approx(one.average_plan(), abs=1e-6)
+        assert np.array_equal(other.average_actions(), one.average_actions())
