@@ -5,8 +5,8 @@ and siblings. For each member's set h after q, and each fixed rest, the x(q a, r
 actions a of h sum to x(q, rest). Every lottery over joint plans satisfies this, and a solution
 is a true product once all members but one play purely.
 
-Siblings that no play of the game needs only take up slack. They may be left out, and the sum of
-the rest is then at most x(q, rest).
+Where the game needs x(q a, rest) for one action only, as when the rest has seen it, the siblings
+just take up slack. They may be left out, and x(q a, rest) is then at most x(q, rest).
 """
 
 import math
@@ -58,11 +58,20 @@ class ProductFlow:
         self._sizes = np.array(sizes, dtype=kind)
         self._radix = np.array([math.prod(sizes[:i]) for i in range(len(sizes))], dtype=kind)
         most = lp_variables(run) if most is None else most
-        self._keys = self._close(self._encode(side.joint[sequences]), run, most, siblings)
-        self.joint = self._decode(self._keys)
+        keys = self._encode(side.joint[sequences])
+        while True:
+            self._keys = self._close(keys, run, most, siblings)
+            self.joint = self._decode(self._keys)
+            sums = [self._sums(index) for index in range(len(sizes))]
+            missing = [
+                self._siblings(self._keys[moved[(~whole & (np.bincount(row) > 1))[row]]], index)
+                for index, (moved, row, _, whole) in enumerate(sums)
+            ]
+            if not any(map(len, missing)):
+                break
+            keys = np.concatenate((self._keys, *missing))
         self.variable = self.find(side.joint[sequences])
 
-        sums = [self._sums(index) for index in range(len(sizes))]
         self.complete, last, divided = np.zeros((3, *self.joint.T.shape), dtype=bool)
         for index, (member, (moved, row, above, whole)) in enumerate(
             zip(side.members, sums, strict=True)
@@ -76,7 +85,7 @@ class ProductFlow:
         self.equal = np.ones(1, dtype=bool)
         for index, (moved, row, above, whole) in enumerate(sums):
             terms = np.bincount(row)
-            needed = whole | (terms > 1) | (np.bincount(row, self.implied[index, moved]) == 0)
+            needed = whole | (np.bincount(row, self.implied[index, moved]) == 0)
             # Where an earlier member takes a set's last action, the other equations imply these.
             for earlier in last[:index]:
                 needed &= ~whole | (np.bincount(row, earlier[moved]) < terms)
@@ -143,22 +152,27 @@ class ProductFlow:
     def _decode(self, keys: Array) -> Ints:
         return (keys[:, None] // self._radix % self._sizes).astype(np.int64)
 
+    def _siblings(self, keys: Array, index: int) -> Array:
+        """The keys with each action of its set in place of a member's last one."""
+        member, radix = self.side.members[index], self._radix[index]
+        own = (keys // radix % self._sizes[index]).astype(np.int64)
+        point, rest = member.point[own], keys - own.astype(keys.dtype) * radix
+        beside = ranges(member.start[point], member.size[point]).astype(keys.dtype)
+        return np.repeat(rest, member.size[point]) + beside * radix
+
     def _close(self, needed: Array, run: Run, most: float, siblings: bool) -> Array:
         keys = fresh = np.unique(np.append(needed, 0))
         while len(fresh):
             run.clock.check()
             found = []
-            for member, radix, own in zip(
-                self.side.members, self._radix, self._decode(fresh).T, strict=True
+            for index, (member, own) in enumerate(
+                zip(self.side.members, self._decode(fresh).T, strict=True)
             ):
-                rest, point = (
-                    (fresh - own.astype(keys.dtype) * radix)[own > 0],
-                    member.point[own[own > 0]],
-                )
-                found.append(rest + member.parent[point].astype(keys.dtype) * radix)
+                moved, own = fresh[own > 0], own[own > 0]
+                step = (member.previous[own] - own).astype(keys.dtype)
+                found.append(moved + step * self._radix[index])
                 if siblings:
-                    beside = ranges(member.start[point], member.size[point]).astype(keys.dtype)
-                    found.append(np.repeat(rest, member.size[point]) + beside * radix)
+                    found.append(self._siblings(moved, index))
             fresh = np.sort(np.concatenate(found))  # Several times faster than `np.setdiff1d`.
             fresh = fresh[np.diff(fresh, prepend=-1) != 0]
             fresh = fresh[keys[np.searchsorted(keys[:-1], fresh)] != fresh]
