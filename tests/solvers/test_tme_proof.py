@@ -13,6 +13,7 @@ from efteam_ext.game.units import Payoffs
 from efteam_ext.solvers.bounds import Bounds
 from efteam_ext.solvers.checkpoint import Checkpoint
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
+from efteam_ext.solvers.product_flow import ProductFlow
 from efteam_ext.solvers.run import Run
 from efteam_ext.solvers.tme import branch
 from efteam_ext.solvers.tme.boxes import Box, Cover
@@ -109,6 +110,15 @@ def test_siblings_only_take_up_slack(make):
         program.constrain(flow.entries, unit(flow.rows), flow.equal)
         values[len(flow)] = program.solve().bound
     assert values[min(values)] == pytest.approx(values[max(values)], abs=1e-7) and len(values) == 2
+
+
+def test_siblings_stay_where_two_actions_of_a_set_are_needed():
+    """No cut on either of the two could say that the third is rare."""
+    side = problem_of(load_game(table(matching(0, (3, 3, 3))))).sides[TEAM]
+    ends = np.flatnonzero(side.terminal & (side.joint[:, 1] == 1))
+    for needed, kept in ((1, 1), (2, 3)):
+        flow = ProductFlow(side, ends[:needed], Run(), siblings=False)
+        assert np.count_nonzero(flow.joint.all(axis=1)) == kept
 
 
 def test_two_lanes_give_one_result_on_any_number_of_threads(monkeypatch):

@@ -18,6 +18,7 @@ class Box(NamedTuple):
 
     Attributes
     ----------
+    path : which half it is at each split. Boxes with similar paths have similar LPs.
     ends, values : the limits that splits have moved, at 2s for slot s's lower and 2s + 1 for
         its upper one.
     cuts : those that its LP is likely to need.
@@ -25,7 +26,7 @@ class Box(NamedTuple):
     """
 
     bound: float = math.inf
-    depth: int = 0
+    path: bytes = b""
     ends: Ints = _NOTHING
     values: Floats = np.zeros(0)
     cuts: Ints = _NOTHING
@@ -48,7 +49,7 @@ class Box(NamedTuple):
         """The parts in which a slot's probability is at most and at least about ``at``."""
         return [
             self._replace(
-                depth=self.depth + 1,
+                path=self.path + bytes([end % 2]),
                 ends=np.append(self.ends[self.ends != end], end),
                 values=np.append(self.values[self.ends != end], round(at * _GRID) / _GRID),
             )
@@ -72,7 +73,8 @@ class Cover(NamedTuple):
         boxes = self.boxes
         return {
             "bounds": np.array([*(box.bound for box in boxes), self.settled]),
-            "depths": np.array([box.depth for box in boxes], dtype=np.int64),
+            "depths": np.array([len(box.path) for box in boxes], dtype=np.int64),
+            "paths": np.frombuffer(b"".join(box.path for box in boxes), dtype=np.uint8),
             "counts": np.array([len(box.ends) for box in boxes], dtype=np.int64),
             "ends": np.concatenate([_NOTHING, *(box.ends for box in boxes)]),
             "values": np.concatenate([np.zeros(0), *(box.values for box in boxes)]),
@@ -84,5 +86,6 @@ class Cover(NamedTuple):
         *bounds, settled = state["bounds"].tolist()
         stops = np.cumsum(state["counts"])
         ends, values = (np.split(state[name], stops)[:-1] for name in ("ends", "values"))
-        fields = zip(bounds, state["depths"].tolist(), ends, values, strict=True)
+        paths = map(np.ndarray.tobytes, np.split(state["paths"], np.cumsum(state["depths"]))[:-1])
+        fields = zip(bounds, paths, ends, values, strict=True)
         return cls([Box(*field) for field in fields], settled)

@@ -1,5 +1,8 @@
 """Spatial branch and bound on the members' behavioral probabilities.
 
+The search goes in sweeps. Each splits boxes until none has a bound above some level. It takes them
+in the order of the tree, so that every LP starts from the basis of a similar one.
+
 A long proof runs in two lanes, each with an LP of its own. A step deals them the open boxes and
 a fixed amount of work, so the result is the same whether they run side by side or in turn.
 """
@@ -26,7 +29,7 @@ from efteam_ext.solvers.tme.tangents import add_tangents
 
 _HEAP_BYTES, _BOX_BYTES = 3e8, 1000
 _BATCH = 80_000  # The most work for a lane in one step, and the work before a second one starts.
-_DIVE = 0.85  # A lane stays with a box's halves while they keep this share of the widest gap.
+_SWEEP = 0.3  # The most that a sweep takes on, as a share of the open boxes and of the gap.
 _RETRIES = 3  # How often in a row a box on which the solver failed is split blindly.
 
 
@@ -44,7 +47,7 @@ class _LaneClock(Clock):
 class _Orders(NamedTuple):
     work: int
     enough: float  # A box with this bound is closed.
-    dive: float  # A half with this bound goes next, because its LP is close to the last.
+    due: float  # A box with this bound belongs to the sweep.
 
 
 class BranchAndBound:
@@ -55,6 +58,7 @@ class BranchAndBound:
         self.bounds, self.relaxation = bounds, Relaxation(products, bounds.run)
         self._lanes, self._splitter = [self.relaxation], Splitter(products)
         self._clock = _LaneClock(bounds.run.clock.deadline)
+        self._due = math.inf
         # The cover is replaced whole and never changed, so it is true whenever it is saved.
         self._cover = Cover([Box()])
         saved = bounds.checkpoint.restored("boxes")
@@ -77,12 +81,14 @@ class BranchAndBound:
         if len(self._lanes) == 1 and self.relaxation.work >= _BATCH:
             self._lanes.append(self.relaxation.twin(replace(run, clock=self._clock)))
         size = _BOX_BYTES + 8 * max(len(box.cuts) for box in boxes[-10:])
-        if size * len(boxes) < min(_HEAP_BYTES, run.memory / 2):
-            boxes = sorted(boxes, key=lambda box: box.bound)
-            dive = enough + _DIVE * (boxes[-1].bound - enough)
-        else:  # Finishing subtrees depth first takes little memory.
-            boxes, dive = sorted(boxes, key=lambda box: box.depth), -math.inf
-        results = self._deal(boxes, _Orders(min(self.relaxation.work // 4, _BATCH), enough, dive))
+        if all(box.bound < self._due for box in boxes):
+            ranked = sorted((box.bound for box in boxes), reverse=True)
+            level = (1 - _SWEEP) * ranked[0] + _SWEEP * enough
+            self._due = max(ranked[int(_SWEEP * len(boxes))], min(level, ranked[0]))
+        # A sweep that takes all boxes goes depth first, which needs little memory.
+        full = size * len(boxes) > min(_HEAP_BYTES, run.memory / 2)
+        work = min(self.relaxation.work // 4, _BATCH)
+        results = self._deal(boxes, _Orders(work, enough, -math.inf if full else self._due))
 
         covers, found = zip(*results, strict=True)
         best = max(filter(None, found), key=lambda marginals: marginals.value, default=None)
@@ -102,9 +108,15 @@ class BranchAndBound:
         self.bounds.checkpoint.tick()
 
     def _deal(self, boxes: list[Box], orders: _Orders) -> list[tuple[Cover, Marginals | None]]:
-        count = min(len(self._lanes), len(boxes))
-        hands = [(self._lanes[lane], boxes[lane::count], orders) for lane in range(count)]
-        if min(count, self.bounds.run.threads) == 1:
+        """Let the lanes start from opposite ends of the sweep, and go on with the highest boxes."""
+        due = sorted((box for box in boxes if box.bound >= orders.due), key=lambda box: box.path)
+        later = sorted((box for box in boxes if box.bound < orders.due), key=lambda box: box.bound)
+        if len(self._lanes) == 1:
+            return [self._work(self.relaxation, later + due, orders)]
+        middle = len(due) // 2
+        shares = later[::2] + due[middle:], later[1::2] + due[:middle][::-1]
+        hands = [(lane, share, orders) for lane, share in zip(self._lanes, shares, strict=True)]
+        if self.bounds.run.threads == 1:
             return [self._work(*hand) for hand in hands]
         with ThreadPoolExecutor(1) as pool:
             try:
@@ -128,8 +140,8 @@ class BranchAndBound:
                 best = found
             if not halves:
                 settled = max(settled, bound)
-            elif bound >= orders.dive:
-                boxes += halves
+            elif bound >= orders.due:
+                boxes += halves[::-1] if lane is self.relaxation else halves
             else:
                 at = bisect(boxes, bound, key=lambda box: box.bound)
                 boxes[at:at] = halves
