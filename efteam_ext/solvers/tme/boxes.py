@@ -69,23 +69,26 @@ class Cover(NamedTuple):
         return max([self.settled, *(box.bound for box in self.boxes)])
 
     def state(self) -> State:
-        """The cover as arrays. The cuts are only hints, and are found again."""
+        """The cover as arrays."""
         boxes = self.boxes
+        lengths = [(len(box.path), len(box.ends), len(box.cuts)) for box in boxes]
         return {
             "bounds": np.array([*(box.bound for box in boxes), self.settled]),
-            "depths": np.array([len(box.path) for box in boxes], dtype=np.int64),
+            "lengths": np.array(lengths, dtype=np.int64).reshape(-1, 3),
             "paths": np.frombuffer(b"".join(box.path for box in boxes), dtype=np.uint8),
-            "counts": np.array([len(box.ends) for box in boxes], dtype=np.int64),
             "ends": np.concatenate([_NOTHING, *(box.ends for box in boxes)]),
             "values": np.concatenate([np.zeros(0), *(box.values for box in boxes)]),
+            "cuts": np.concatenate([_NOTHING, *(box.cuts for box in boxes)]),
         }
 
     @classmethod
     def of(cls, state: State) -> "Cover":
         """Read what ``state`` wrote."""
         *bounds, settled = state["bounds"].tolist()
-        stops = np.cumsum(state["counts"])
-        ends, values = (np.split(state[name], stops)[:-1] for name in ("ends", "values"))
-        paths = map(np.ndarray.tobytes, np.split(state["paths"], np.cumsum(state["depths"]))[:-1])
-        fields = zip(bounds, paths, ends, values, strict=True)
+        stops = np.cumsum(state["lengths"], axis=0)
+        paths, ends, values, cuts = (
+            np.split(state[name], stops[:, column])[:-1]
+            for name, column in (("paths", 0), ("ends", 1), ("values", 1), ("cuts", 2))
+        )
+        fields = zip(bounds, map(np.ndarray.tobytes, paths), ends, values, cuts, strict=True)
         return cls([Box(*field) for field in fields], settled)
