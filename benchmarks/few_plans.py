@@ -46,7 +46,7 @@ ROWS = [
     Row(MERGED, 2, 4, 60, "0.09", 60),
     Row(MERGED, 2, 16, 60, "0.12", 60),
     Row(MERGED, 2, 100, 60, "0.14", 60),
-    Row("4L232", (2, 4), 100, 300, "gap 0.02"),
+    Row("4L232", (2, 4), 100, 120, "gap 0.02 in 300 s"),
     *(Row("3L133", 3, entries, None, baseline=5) for entries in (1, 2, 4, 8, 16)),
 ]
 

@@ -114,13 +114,14 @@ class Annealer:
         takes at most ``share`` of the time that is left.
         """
         clock = self.referee.bounds.run.clock
-        if patient and clock.deadline == math.inf:
+        if self.referee.satisfied or (patient and clock.deadline == math.inf):
             return
         reserve = (1 - share) * clock.remaining if clock.deadline < math.inf else -math.inf
         cleared, fruitless, ended = self._worth, 0, 0
         for laps in count(1):
-            spent = not patient and ended and laps * self._work > _BUDGET
-            if spent or fruitless >= _PATIENCE[patient] or self.referee.satisfied:
+            # A trial is finished even within the gap, so that more entries show their worth.
+            enough = self.referee.satisfied or (not patient and laps * self._work > _BUDGET)
+            if (ended and enough) or fruitless >= _PATIENCE[patient]:
                 break
             if share < 1 and clock.remaining < reserve:
                 break
