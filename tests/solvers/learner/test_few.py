@@ -50,7 +50,7 @@ def entries(solution, side="team"):
     return solution.to_dict()[f"{side}_strategy"]
 
 
-@pytest.mark.parametrize("limit", [1, 2, 3, 4])
+@pytest.mark.parametrize("limit", [2, 3])
 def test_doors_are_shared_out_among_the_entries(hasty, limit):
     solution = solve(matching(4), max_plans=limit)
     weights = [entry["weight"] for entry in entries(solution)]

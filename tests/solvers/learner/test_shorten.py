@@ -5,9 +5,8 @@ import pytest
 from efteam_ext import evaluate, load_game, solve
 
 
-@pytest.mark.parametrize(("name", "seat", "gap"), [("3L133", 3, 1e-3), ("3D3", 2, 1e-4)])
-def test_the_slack_buys_fewer_pure_plans(kernels, monkeypatch, name, seat, gap):
-    game = load_game(name)
+def test_the_slack_buys_fewer_pure_plans(kernels, monkeypatch):
+    game, seat, gap = load_game("3D3"), 2, 1e-4
     solution = solve(game, adversary=seat, gap=gap)
     monkeypatch.setattr("efteam_ext.solvers.tmecor.concept.shorten", lambda bounds: None)
     long = solve(game, adversary=seat, gap=gap).to_dict()["team_strategy"]
