@@ -150,7 +150,8 @@ def test_gambit_profiles_earn_the_guarantee(hasty):
     solution = solve(matching(3), max_plans=2)
     won = np.zeros(3)
     for weight, profile in efteam_gambit.profiles(solution):
-        first, second, _ = ([float(profile[s]) for s in p.strategies] for p in profile.game.players)
+        # A player is an object in pygambit 16 and a label in 17. Both give labeled shares.
+        first, second, _ = ([share for _, share in profile[p]] for p in profile.game.players)
         won += weight * np.multiply(first, second)
     assert won.min() == pytest.approx(1 / 5)
 
