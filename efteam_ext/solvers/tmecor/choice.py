@@ -88,7 +88,9 @@ def _automatically(bounds: Bounds) -> None:
 
 
 def _narrowest(problem: Problem) -> int:
-    return min(side.form.sequences for side in problem.sides)
+    """About the most plans that columns need. A team pools far more sequences than it mixes."""
+    forms = ([s.form] if s.perfect_recall else s.members for s in problem.sides)
+    return min(max(form.sequences for form in own) for own in forms)
 
 
 def _suits_dag(problem: Problem) -> bool:
@@ -136,8 +138,8 @@ def _on_dags(bounds: Bounds, dags: list[Dag]) -> None:
     _recheck_start(bounds, oracles)
     if not bounds.closed:
         # Regret gets the first digits quickly and the last ones slowly; columns do the opposite.
-        passes = _narrowest(bounds.problem) * (2 if bounds.target < 1e-6 else 10)
-        RegretMinimizer(bounds, agents).run(passes)
+        passes = min(side.form.sequences for side in bounds.problem.sides)
+        RegretMinimizer(bounds, agents).run(passes * (2 if bounds.target < 1e-6 else 10))
     if not bounds.closed and oracles:
         generate_columns(bounds, oracles)
     elif not bounds.closed:
