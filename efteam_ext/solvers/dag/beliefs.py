@@ -28,7 +28,7 @@ KERNELS = belief_kernels.BUILDING + kernels.REGRET
 
 # What a solve is expected to keep for an action, played or not, and for a link with its belief.
 _ACTION_BYTES, _LINK_BYTES = 2, 24
-_QUICK_ACTIONS = 5_000_000
+_QUICK_WORDS = 5_000_000  # In the bit sets of all actions of a block.
 _BATCH = 2_000_000  # The effort of the steps between two looks at the clock.
 
 
@@ -168,7 +168,7 @@ class _Builder:
         clock.check()
         make = partial(make_shape, entries.bits, step, self.budget)
         # A large block takes seconds in one call of a kernel.
-        large = len(entries.bits) << int(step.choice.max() + 1) > _QUICK_ACTIONS
+        large = entries.bits.size << int(step.choice.max() + 1) > _QUICK_WORDS
         shape, arrivals = clock.wait_for(make) if large else make()
         below, links = [], len(step.earning)
         for source, bits in zip(step.sources, arrivals, strict=True):
