@@ -22,7 +22,7 @@ from efteam_ext.solvers.run import Run
 _ROUND, _ROUNDS = 100, 4  # The steps between two bounds, and the bounds in one call of `solve`.
 _MOST_ROUNDS = 300  # After these a node branches, however its bound is moving.
 _STALL = 0.25  # So it does if the last third of its work removed less of the excess than this.
-_STEPS_PER_SOLVE = 400  # The steps that count for as much work as one small LP of the same size.
+_STEPS_PER_SOLVE = 400  # The steps over one term that take as long as a variable of a small LP.
 _BETWEEN_CHECKS = 2e7  # The steps times variables between two looks at the clock.
 
 
@@ -132,7 +132,7 @@ class FirstOrder:
                 self._equations, self._objective, sizes, progress.points, *steps
             )
         progress.steps = last
-        self.work += count * _ROUND // _STEPS_PER_SOLVE
+        self.work += len(self._equations[1]) * _ROUND // _STEPS_PER_SOLVE
 
     def _bound(self, duals: Floats, allowed: Bools) -> float:
         value = self._objective.copy()
