@@ -140,16 +140,16 @@ class AutoOracle:
         self._milp = MilpOracle(side, run)
         self._current: Oracle = self._milp
         self._tried = tried  # The most work that a DAG has been allowed.
+        # On a large game with tidy public states, a single bound would cost more than the DAG.
+        self._head_start = int((side.form.sequences / _LARGE) ** 2) * (side.timed and not tried)
         self.proof = self._milp.proof
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
-        # On a large game with tidy public states, a single bound would cost more than the DAG.
-        head_start = int((self._side.form.sequences / _LARGE) ** 2) if self._side.timed else 0
         try:
             for reply in self._current.search(gradient, enough):
                 yield reply
                 # Each time that the MILP's cost has quadrupled, try a DAG twice as large.
-                turns = math.isqrt(self._milp.work // _PATIENCE) + head_start
+                turns = math.isqrt(self._milp.work // _PATIENCE) + self._head_start
                 budget = DAG_WORK * (2 ** turns.bit_length() // 2)
                 if reply.bound > enough and self._switch(budget):
                     break

@@ -40,7 +40,7 @@ def solve_tmecor(bounds: Bounds, method: str) -> None:
     """
     problem = bounds.problem
     if method == "dag":
-        _on_dags(bounds, _dags(bounds, math.inf))
+        _on_dags(bounds, [_dag(bounds, TEAM), _dag(bounds, ADVERSARY)])
     elif not teams(problem):
         solve_two_player(bounds, "lp" if method == "columns" else "auto")
     elif method == "columns":
@@ -57,34 +57,41 @@ def teams(problem: Problem) -> list[int]:
 def _automatically(bounds: Bounds) -> None:
     """Use the DAGs if they suit the game or are small, and else columns for as long as needed."""
     problem, run = bounds.problem, bounds.run
-    suited = _suits_dag(problem)
-    max_work = max(suited * _WORK_PER_ENTRY * _narrowest(problem) ** 2, DAG_WORK)
+    suited, own = _suits_dag(problem), teams(problem)
+    max_work = max(suited * _WORK_PER_ENTRY * _narrowest(problem) ** 2, DAG_WORK * len(own))
 
     @cache
-    def affordable_dags() -> list[Dag]:
+    def affordable(side: int) -> Dag | None:
         with suppress(TooLarge):
-            return _dags(bounds, max_work)
-        return []
+            return _dag(bounds, side, max_work)
+        return None
+
+    def dags() -> list[Dag]:
+        ours, theirs = affordable(TEAM), affordable(ADVERSARY)
+        return [ours, theirs] if ours and theirs else []
+
+    def oracle(side: int) -> Oracle:
+        # With two teams, the DAG of one may fit all the same.
+        if first and (dag := affordable(side)):
+            return DagOracle(Agent(dag, run.threads))
+        return AutoOracle(problem.sides[side], run, first * max_work)
 
     def leave(rounds: int) -> bool:
         if rounds <= _ROUNDS:
             return False
-        return bounds.within_gap or (worth_waiting(run, KERNELS) and bool(affordable_dags()))
+        return bounds.within_gap or (worth_waiting(run, KERNELS) and bool(dags()))
 
     if suited:
         meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
         if bounds.within_gap:
             return
-    first = suited or (_needs_kernels(problem) and worth_waiting(run, KERNELS))
-    if not (first and affordable_dags()):
-        # With two teams, the DAG of one may fit all the same.
-        tried = max_work if first and len(teams(problem)) == 1 else 0.0
-        oracles = {side: AutoOracle(problem.sides[side], run, tried) for side in teams(problem)}
-        _by_columns(bounds, oracles, leave)
+    first = suited or (_repays_kernels(problem) and worth_waiting(run, KERNELS))
+    if not (first and dags()):
+        _by_columns(bounds, {side: oracle(side) for side in own}, leave)
         if bounds.within_gap:
             return
-    if affordable_dags():
-        _on_dags(bounds, affordable_dags())
+    if dags():
+        _on_dags(bounds, dags())
 
 
 def _narrowest(problem: Problem) -> int:
@@ -99,10 +106,12 @@ def _suits_dag(problem: Problem) -> bool:
     return large and all(problem.sides[side].timed for side in teams(problem))
 
 
-def _needs_kernels(problem: Problem) -> bool:
-    """Whether columns would load compiled code too, which is most of what a small DAG costs."""
-    # Each further member about triples the product flows.
+def _repays_kernels(problem: Problem) -> bool:
+    """Whether columns would cost as much as loading the kernels, most of a small DAG's time."""
     own = [problem.sides[side] for side in teams(problem)]
+    if len(own) == 2 and problem.leaves > _FEW_LEAVES:  # Two lists of plans grow slowly.
+        return all(side.timed for side in own)
+    # Each further member about triples the product flows, and many of those need kernels too.
     return any(s.timed and s.form.sequences * 3 ** (len(s.members) - 1) > FEW_FLOWS for s in own)
 
 
@@ -123,10 +132,11 @@ def _by_milp(bounds: Bounds) -> None:
     _by_columns(bounds, {side: MilpOracle(sides[side], run) for side in teams(bounds.problem)})
 
 
-def _dags(bounds: Bounds, max_work: float) -> list[Dag]:
-    run, sides = bounds.run, bounds.problem.sides
-    share = replace(run, memory=run.memory / max(len(teams(bounds.problem)), 1))
-    return [sequence_dag(s) if s.perfect_recall else belief_dag(s, share, max_work) for s in sides]
+def _dag(bounds: Bounds, side: int, max_work: float = math.inf) -> Dag:
+    run, own = bounds.run, bounds.problem.sides[side]
+    if own.perfect_recall:
+        return sequence_dag(own)
+    return belief_dag(own, replace(run, memory=run.memory / len(teams(bounds.problem))), max_work)
 
 
 def _on_dags(bounds: Bounds, dags: list[Dag]) -> None:
