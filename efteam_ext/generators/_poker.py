@@ -4,8 +4,9 @@ The betting is the same whatever the cards, so it is laid out once and repeated 
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import permutations, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,8 +57,7 @@ def make_leduc(players: int, raises: int, ranks: int, suits: int, options: ReadO
     return _poker(name, players, raises, ranks, suits, (2, 4), options)
 
 
-@dataclass(frozen=True)
-class _Spot:
+class _Spot(NamedTuple):
     """A node of the betting."""
 
     parent: int
@@ -127,17 +127,17 @@ def _lay_out(
         options.check_nodes(nodes)
         if nodes - ticked >= TICK:
             options.tick(ticked := nodes)
-        here = replace(spot, parent=len(betting.spots), turned=False)
+        here = len(betting.spots)
         moves: dict[str, _Spot] = {}
         if len(spot.live) > 1 and spot.waiting:
             mover = spot.waiting[0]
-            moves = _moves(here, raises, bets[spot.board >= 0])
+            moves = _moves(spot, here, raises, bets[spot.board >= 0])
         elif len(spot.live) > 1 and spot.board < 0 and len(bets) > 1:
             mover = CHANCE
-            fresh = replace(here, waiting=spot.live, raises=0, turned=True)
+            stakes, live = spot.stakes, spot.live
             for card in range(ranks):
                 history = f"{spot.history} board {card + 1}"
-                moves[str(card + 1)] = replace(fresh, board=card, history=history)
+                moves[str(card + 1)] = _Spot(here, history, stakes, live, live, 0, card, True)
         else:
             mover = LEAF
         betting.spots.append(spot)
@@ -148,27 +148,23 @@ def _lay_out(
     return betting
 
 
-def _moves(spot: _Spot, raises: int, bet: int) -> dict[str, _Spot]:
-    seat, rest = spot.waiting[0], spot.waiting[1:]
-    others = tuple(s for s in spot.live if s != seat)
-
-    def staking(amount: int) -> tuple[int, ...]:
-        return (*spot.stakes[:seat], amount, *spot.stakes[seat + 1 :])
-
+def _moves(spot: _Spot, here: int, raises: int, bet: int) -> dict[str, _Spot]:
+    _, history, stakes, live, waiting, raised, board, _ = spot
+    seat, rest, most = waiting[0], waiting[1:], max(stakes)
+    place = live.index(seat)
+    before, after = live[:place], live[place + 1 :]
     moves = {}
-    if spot.raises:
-        moves["fold"] = replace(spot, live=others, waiting=rest)
-    moves["call" if spot.raises else "check"] = replace(
-        spot, stakes=staking(max(spot.stakes)), waiting=rest
-    )
-    if spot.raises < raises:
-        moves["raise" if spot.raises else "bet"] = replace(
-            spot,
-            stakes=staking(max(spot.stakes) + bet),
-            waiting=tuple(sorted(others, key=lambda other: other < seat)),
-            raises=spot.raises + 1,
-        )
-    return {move: replace(after, history=f"{spot.history} {move}") for move, after in moves.items()}
+
+    def add(move: str, stake: int, live: tuple[int, ...], then: tuple[int, ...], more: int) -> None:
+        staked = (*stakes[:seat], stake, *stakes[seat + 1 :])
+        moves[move] = _Spot(here, f"{history} {move}", staked, live, then, raised + more, board)
+
+    if raised:
+        add("fold", stakes[seat], before + after, rest, 0)
+    add("call" if raised else "check", most, live, rest, 0)
+    if raised < raises:
+        add("raise" if raised else "bet", most + bet, live, after + before, 1)
+    return moves
 
 
 def _deal(name: str, betting: _Betting, deals: Array, left: Array, ways: Array) -> Tree:
