@@ -37,7 +37,8 @@ class Sheet:
         self.tree, seats, self._strategy = meeting.owns[side]
         self.mediator = play.observable if mediated(play, side) else None
         self.game = self.mediator.source if self.mediator else self.tree
-        self.joint, self.exact = len(seats) > 1, self._strategy.exact
+        self.team, self.exact = len(seats) > 1, self._strategy.exact
+        self.joint = self.team and self._strategy.behaviors.dtype == bool
         self.weights: list[Any] = self._strategy.weights.tolist()
         self.heaviest = sorted(range(len(self.weights)), key=lambda entry: -self.weights[entry])
         self._support = meeting.reaches[side].support(self._strategy)

@@ -69,7 +69,7 @@ def _share(sections: list[_Section], room: int) -> list[_Section]:
 
 
 def _sections(name: str, sheet: Sheet) -> list[_Section]:
-    sets, bonus = sheet.choices, int(sheet.joint or bool(sheet.mediator))
+    sets, bonus = sheet.choices, int(sheet.team or bool(sheet.mediator))
     if not len(sets):
         return [_Section(lambda rows: ((f"{name}: has no choice to make", []), True), 1)]
     if sheet.mediator:
