@@ -241,3 +241,14 @@ def exact_guarantee(tree, earned, team, entries):
         reach[leaf] += probability
     others = [seat for seat in range(len(tree.players)) if seat not in team]
     return min(sum((reach * earned)[row > 0]) for row in pure_reaches(tree, others))
+
+
+def worth(tree, behavior):
+    """What a behavior earns against each pure strategy of the last player, at worst."""
+    *team, adversary = range(len(tree.players))
+    sets = tree.infosets
+    reach = [
+        np.prod([behavior[sets.start[h] + a] for h, a in moves if sets.player[h] in team])
+        for _, moves in paths(tree)
+    ]
+    return (pure_reaches(tree, [adversary]) @ (weighted_totals(tree, team) * reach)).min()

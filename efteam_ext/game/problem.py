@@ -114,6 +114,7 @@ class Problem:
     def __init__(
         self, tree: Tree, team: tuple[int, ...], adversary: tuple[int, ...], payoffs: Payoffs
     ) -> None:
+        self.tree, self.payoffs = tree, payoffs
         self.infosets, self.leaves = tree.infosets, len(tree.leaves)
         self.sides = (Side(tree, team), Side(tree, adversary))
         self.rounding = tree.path_rounding + 1.01 * EPSILON * self.leaves

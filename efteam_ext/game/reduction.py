@@ -104,7 +104,7 @@ def reduce_game(
             before, order = len(order), order[alive[order]]
             if len(order) > 0.99 * before:
                 break
-    reduced, slots = _extract(tree, alive, settled, allowed)
+    reduced, slots = extract(tree, alive, settled, allowed)
     kept = Payoffs(low[alive & settled], high[alive & settled])
     return Reduction(tree, reduced, kept, slots, allowed, slip, swing)
 
@@ -147,7 +147,8 @@ def _dominated(
     return np.flatnonzero(present), float(excess[present[slot]].max(initial=0))
 
 
-def _extract(tree: Tree, alive: Bools, settled: Bools, allowed: Bools) -> tuple[Tree, Ints]:
+def extract(tree: Tree, alive: Bools, settled: Bools, allowed: Bools) -> tuple[Tree, Ints]:
+    """Return the ``alive`` nodes, with the ``settled`` as leaves, and the slots that they keep."""
     parent = (np.cumsum(alive, dtype=np.int32) - 1)[tree.parent[alive]]
     parent[0] = -1
     infoset = np.where(settled, LEAF, tree.infoset)[alive]

@@ -19,7 +19,7 @@ from efteam_ext.solvers.tme import branch
 from efteam_ext.solvers.tme.boxes import Box, Cover
 from efteam_ext.solvers.tme.products import Products, product_payoffs
 from efteam_ext.solvers.tme.relaxation import Relaxation
-from reference import paths, pure_reaches, small_game, table, weighted_totals
+from reference import small_game, table, worth
 
 
 def problem_of(tree):
@@ -27,17 +27,6 @@ def problem_of(tree):
     *team, adversary = range(len(tree.players))
     totals = tree.payoffs[:, team].sum(axis=1)
     return Problem(tree, tuple(team), (adversary,), Payoffs(totals, totals))
-
-
-def worth(tree, behavior):
-    """What a behavior earns against each pure strategy of the last player, at worst."""
-    *team, adversary = range(len(tree.players))
-    sets = tree.infosets
-    reach = [
-        np.prod([behavior[sets.start[h] + a] for h, a in moves if sets.player[h] in team])
-        for _, moves in paths(tree)
-    ]
-    return (pure_reaches(tree, [adversary]) @ (weighted_totals(tree, team) * reach)).min()
 
 
 def proof_of(problem, gap, *, threads=1, saved=None):

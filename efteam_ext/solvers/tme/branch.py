@@ -60,24 +60,24 @@ class BranchAndBound:
         self._clock = _LaneClock(bounds.run.clock.deadline)
         self._due = math.inf
         # The cover is replaced whole and never changed, so it is true whenever it is saved.
-        self._cover = Cover([Box()])
+        self.cover = Cover([Box()])
         saved = bounds.checkpoint.restored("boxes")
         # Boxes that were closed for a wider gap would have to be opened again.
         if saved and (cover := Cover.of(saved)).settled <= bounds.lower + bounds.gap:
-            self._cover = cover
-        bounds.checkpoint.keep("boxes", lambda: self._cover.state())
+            self.cover = cover
+        bounds.checkpoint.keep("boxes", lambda: self.cover.state())
         if add_tangents(self.relaxation, self._enough, bounds.behavior(TEAM)):
-            self._cover = self._cover._replace(settled=max(self._cover.settled, self._enough))
+            self.cover = self.cover._replace(settled=max(self.cover.settled, self._enough))
         self._report()
 
     @property
     def open(self) -> bool:
         """Whether any box is left."""
-        return bool(self._cover.boxes)
+        return bool(self.cover.boxes)
 
     def step(self) -> Floats | None:
         """Bound some boxes, and split those that stay open. Return the best behavior seen."""
-        run, enough, boxes = self.bounds.run, self._enough, self._cover.boxes
+        run, enough, boxes = self.bounds.run, self._enough, self.cover.boxes
         if len(self._lanes) == 1 and self.relaxation.work >= _BATCH:
             self._lanes.append(self.relaxation.twin(replace(run, clock=self._clock)))
         size = _BOX_BYTES + 8 * max(len(box.cuts) for box in boxes[-10:])
@@ -94,8 +94,8 @@ class BranchAndBound:
         best = max(filter(None, found), key=lambda marginals: marginals.value, default=None)
         if best:
             self.bounds.offer(TEAM, Strategy.single(best.behavior))
-        settled = max(cover.settled for cover in (self._cover, *covers))
-        self._cover = Cover([box for cover in covers for box in cover.boxes], settled)
+        settled = max(cover.settled for cover in (self.cover, *covers))
+        self.cover = Cover([box for cover in covers for box in cover.boxes], settled)
         self._report()
         return best.behavior if best else None
 
@@ -104,7 +104,7 @@ class BranchAndBound:
         return self.bounds.lower + 0.999 * self.bounds.gap
 
     def _report(self) -> None:
-        self.bounds.cap(self._cover.bound, "branch and bound on behaviors")
+        self.bounds.cap(self.cover.bound, "branch and bound on behaviors")
         self.bounds.checkpoint.tick()
 
     def _deal(self, boxes: list[Box], orders: _Orders) -> list[tuple[Cover, Marginals | None]]:

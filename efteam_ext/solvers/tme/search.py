@@ -18,8 +18,8 @@ from efteam_ext.solvers.learner.climbing import Climber, polish, suits_learner
 from efteam_ext.solvers.learner.referee import Referee
 from efteam_ext.solvers.learner.starts import Starts
 from efteam_ext.solvers.run import TooLarge
-from efteam_ext.solvers.tme.branch import BranchAndBound
 from efteam_ext.solvers.tme.equilibrium import counterpart
+from efteam_ext.solvers.tme.proofs import Proofs
 from efteam_ext.solvers.tme.scip import solve_with_scip
 from efteam_ext.solvers.tmecor.choice import solve_tmecor
 from efteam_ext.solvers.two_player import solve_two_player
@@ -108,18 +108,18 @@ def _learn(referee: Referee, correlated: Strategy | None, share: float = 0.5) ->
 
 def _prove(bounds: Bounds, local: Climber, starts: Iterator[Strategy], learned: bool) -> None:
     """Take turns at branching and at climbing, by the work that each has done."""
-    tree, credit, counted = BranchAndBound(bounds), float(local.work), 0
-    unlikely = len(tree.relaxation.flow) > _LARGE and not learned
+    proofs, credit, counted = Proofs(bounds), float(local.work), 0
+    unlikely = len(proofs.whole.relaxation.flow) > _LARGE and not learned
     share, decay = (2.0, 0.0) if unlikely else (0.1, 0.2)
     polished, turn, fruitless = bounds.lower, 0, 0
-    while tree.open and not bounds.closed:
-        suggested = tree.step()
+    while proofs.whole.open and not bounds.closed:
+        suggested = proofs.step()
         if bounds.lower > polished + 1e-9:
             local.climb(Strategy.single(bounds.behavior(TEAM)))
             fruitless = 0
         # Where a proof is in reach, climbs that find nothing earn ever fewer turns.
-        credit += share * (tree.relaxation.work - counted) / (1 + fruitless * decay)
-        counted = tree.relaxation.work
+        credit += share * (proofs.work - counted) / (1 + fruitless * decay)
+        counted = proofs.work
         while local.work < credit and not bounds.closed:
             turn, fruitless = turn + 1, fruitless + 1
             hint = Strategy.single(suggested) if turn % 2 and suggested is not None else None

@@ -1,0 +1,134 @@
+"""Cutting a game at the team's opening move, where all others see that move.
+
+The parts then share only the probabilities of that move. Each part becomes a game of its own, in
+which the opener may instead take a *price* and leave. Whatever the prices, what a strategy
+guarantees is the sum over the n parts, less n - 1 times the worth of always leaving.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from efteam_ext.game.arrays import (
+    EPSILON,
+    Floats,
+    Ints,
+    along_paths,
+    nearest_marked,
+    normalize,
+    sum_by,
+)
+from efteam_ext.game.reduction import extract
+from efteam_ext.game.tree import LEAF, Tree
+from efteam_ext.game.units import Payoffs
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some opening moves, and a way out at each opening set that has others.
+
+    Attributes
+    ----------
+    slots : the slot of the whole game behind each slot of ``tree``.
+    exits : for each opening set, the slot that leaves, or -1.
+    price : for each leaf, the opening set whose price it pays, or -1.
+    """
+
+    tree: Tree
+    slots: Ints
+    exits: Ints
+    price: Ints
+    high: Floats
+
+    def payoffs(self, prices: Floats) -> Payoffs:
+        """The team's payoffs, at the upper end of what they may be."""
+        earned = np.where(self.price >= 0, prices[self.price], self.high)
+        return Payoffs(earned, earned)
+
+    def restrict(self, behavior: Floats) -> Floats:
+        """A behavior of the whole game, which leaves where that would go to another part."""
+        own, exits, sets = behavior[self.slots], self.exits[self.exits >= 0], self.tree.infosets
+        own[exits] = 0
+        own[exits] = 1 - np.add.reduceat(own, sets.start[:-1])[sets.of_slot[exits]]
+        return normalize(own, sets.start)
+
+    def staying(self, behavior: Floats) -> Floats:
+        """The probability of not leaving at each opening set."""
+        return 1 - np.append(behavior, 0)[self.exits]
+
+
+@dataclass(frozen=True, eq=False)
+class Openings:
+    """The parts of a game.
+
+    Attributes
+    ----------
+    reach : the probability of each opening set.
+    fixed : what each leaf earns in expectation, of those that no decision precedes.
+    rounding : the relative error in a sum of these.
+    """
+
+    parts: list[Part]
+    reach: Floats
+    fixed: Floats
+    rounding: float
+
+    def leaving(self, prices: Floats) -> float:
+        """At most the worth of always leaving."""
+        terms = np.append(self.reach * prices, self.fixed)
+        return float(terms.sum() - self.rounding * np.abs(terms).sum())
+
+    def bound(self, prices: Floats, uppers: Floats) -> float:
+        """At least what a strategy guarantees, if it is worth at most ``uppers`` in the parts."""
+        terms = np.append(uppers, (1 - len(uppers)) * self.leaving(prices))
+        return float(terms.sum() + 2 * EPSILON * len(terms) * np.abs(terms).sum())
+
+
+def find_openings(tree: Tree, team: tuple[int, ...], payoffs: Payoffs) -> Openings | None:
+    """Cut a game, unless the other side may move first or the game would stay in one part."""
+    from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
+
+    sets, infoset = tree.infosets, tree.infoset
+    choosing = np.append(sets.size > 1, [False, False])[infoset]
+    first = choosing & (tree.last_move(sets.size > 1) < 0)
+    opening, later = np.unique(infoset[first]), choosing & ~first
+    if not np.isin(sets.player[opening], team).all() or np.isin(infoset[later], opening).any():
+        return None
+    opened = np.append(False, first[tree.parent[1:]])
+    move = np.append(tree.slot, -1)[nearest_marked(tree.parent, opened)]
+
+    # Two opening moves are in one part if some set can follow both.
+    slots, size = sets.start[-1], sets.start[-1] + len(sets)
+    follows = (np.ones(np.count_nonzero(later)), (move[later], slots + infoset[later]))
+    label = connected_components(sparse.csr_array(follows, (size, size)), directed=False)[1][:slots]
+    labels = np.unique(label[move[later]])
+    if len(labels) < 2:
+        return None
+    # Moves that end the game go with the last part.
+    label[~np.isin(label, labels)] = labels[-1]
+
+    high, rank = np.zeros(len(infoset)), np.searchsorted(opening, infoset[tree.parent])
+    high[tree.leaves] = payoffs.high
+    moves, parts = np.isin(sets.of_slot, opening), []
+    for own in labels:
+        others = np.flatnonzero(moves & (label != own))
+        exits = others[np.unique(sets.of_slot[others], return_index=True)[1]]
+        allowed = ~moves | (label == own)
+        allowed[exits] = True
+        left = np.isin(tree.slot, exits)
+        cut = np.append(False, left[tree.parent[1:]]) | ~np.append(allowed, True)[tree.slot]
+        alive, ends = ~along_paths(tree.parent, cut, np.logical_or), left | (infoset == LEAF)
+        smaller, kept = extract(tree, alive, ends, allowed)
+        numbers, found = np.full(len(opening), -1), np.flatnonzero(np.isin(kept, exits))
+        numbers[np.searchsorted(opening, sets.of_slot[kept[found]])] = found
+        price = np.where(left, rank, -1)
+        parts.append(Part(smaller, kept, numbers, price[alive & ends], high[alive & ends]))
+
+    reach = along_paths(tree.parent, tree.probability, np.multiply)
+    return Openings(
+        parts,
+        sum_by(np.searchsorted(opening, infoset[first]), reach[first], len(opening)),
+        (reach * high)[(infoset == LEAF) & (move < 0)],
+        tree.path_rounding + 2 * EPSILON * len(infoset),
+    )
