@@ -123,7 +123,7 @@ def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[Se
     if recalled and len(np.unique(tree.infosets.player[sets])) <= 1:
         point = tree.infoset[nodes]
     else:
-        point = _pool(tree, nodes, decision[nodes], moved[nodes])
+        point = _pool(tree, nodes, decision[nodes], action[nodes])
     _, first, point = np.unique(point, return_index=True, return_inverse=True)
     above = np.append(point, -1)[decision[nodes[first]]]
     level = along_paths(above, (above >= 0).astype(np.int64), np.add)
@@ -139,13 +139,16 @@ def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[Se
     return SequenceForm(start, sequence[examples], infoset, slot, levels), sequence
 
 
-def _pool(tree: Tree, nodes: Ints, decision: Ints, moved: Ints) -> Ints:
-    # The earlier point fixes the earlier history, so three numbers identify a point.
-    action = np.append(tree.action, 0)[moved].astype(np.int64)
-    steps = action * len(tree.infosets) + tree.infoset[nodes]
-    # They are packed into one, which is much quicker to look up than a tuple.
-    known: dict[int, int] = {}
-    point, base = [-1] * (len(nodes) + 1), int(steps.max(initial=0)) + 1
-    for rank, (earlier, step) in enumerate(zip(decision.tolist(), steps.tolist(), strict=True)):
-        point[rank] = known.setdefault(point[earlier] * base + step, len(known))
-    return np.array(point[:-1], dtype=np.int64)
+def _pool(tree: Tree, nodes: Ints, decision: Ints, action: Ints) -> Ints:
+    """Name each node's point after its first node: the earlier point and move, and its own set."""
+    level = along_paths(decision, (decision >= 0).astype(np.int32), np.add)
+    order, ends = np.argsort(level, kind="stable"), offsets(np.bincount(level)).tolist()
+    first_move, sets = np.append(tree.children[0][nodes], -1), tree.infoset[nodes]
+    point = np.full(len(nodes) + 1, -1)
+    for low, high in pairwise(ends):
+        ranks = order[low:high]
+        move = first_move[point[decision[ranks]]] + action[ranks]
+        keys = move * len(tree.infosets) + sets[ranks]
+        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        point[ranks] = ranks[first][inverse]
+    return point[:-1]
