@@ -38,6 +38,9 @@ def measure(trial: Trial, options: dict[str, Any]) -> None:
     while len(times) < _REPEATS and sum(times) < _QUICK:
         trial.start()
         tree, adversary = load(trial.case, trial.seed)
+        reading = trial.seconds
+        if trial.case.table == "large":  # No alternative runs there, and the targets leave it out.
+            trial.start()
         limit = max(trial.limit - trial.seconds, 0)
         concept = trial.case.concept
         found = solve(
@@ -47,6 +50,7 @@ def measure(trial: Trial, options: dict[str, Any]) -> None:
     closed = not options.get("exact") or found.exact_lower == found.exact_upper
     trial.report(
         seconds=median(times),
+        reading=reading,
         solved=found.status == "optimal" and closed,
         reached=found.upper - found.lower,
         lower=found.lower,

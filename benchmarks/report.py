@@ -60,6 +60,7 @@ def _comparison(table: str, results: dict[str, Any]) -> str:
             "game": case.label,
             "leaves": f"{ours.get('leaves', 0):,}",
             "gap": _gap(case.gap) if case.gap else "",
+            "reading s": _short(ours["reading"]) if table == "large" else "",
             "target s": case.target or "",
             "**efteam** s": f"**{_short(ours['seconds'])}**{left}",
             "MB": _megabytes(ours),
