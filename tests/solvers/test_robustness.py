@@ -164,7 +164,8 @@ def test_the_list_of_plans_is_short_even_against_few_sequences():
 @pytest.mark.parametrize(
     ("game", "concept", "gap"), [("3L143", "tmecor", 0.02), ("3K4", "tme", None)]
 )
-def test_threads_and_repeats_change_nothing(game, concept, gap):
+def test_threads_and_repeats_change_nothing(game, concept, gap, monkeypatch):
+    monkeypatch.setattr("efteam_ext.solvers.dag.layout._SHARED_WORK", 0)
     one, two = (solve(game, concept, adversary=2, gap=gap, threads=n).to_dict() for n in (1, 2))
     assert one == two
 

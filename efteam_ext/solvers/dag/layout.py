@@ -16,6 +16,8 @@ from efteam_ext.game.arrays import Ints, along_paths, offsets
 from efteam_ext.game.problem import Side
 from efteam_ext.solvers.dag.kernels import ABOVE, ACTION, BELIEFS, BELOW, LINKS, NODE, OUTLETS
 
+_SHARED_WORK = 2_000_000  # A shorter pass is over before another thread has woken up.
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -100,7 +102,7 @@ class Dag:
         """Return the blocks near the root, and a share of the subtrees below for each thread."""
         blocks = np.arange(len(self.parent))
         total, parent = self.work.tolist(), self.parent.tolist()
-        if threads == 1 or sum(total) < 200_000:
+        if threads == 1 or sum(total) < _SHARED_WORK:
             return blocks, []
         for block in range(len(total) - 1, 0, -1):
             total[parent[block]] += total[block]

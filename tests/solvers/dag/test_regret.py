@@ -48,7 +48,8 @@ def test_an_undominated_penalty_does_not_drown_the_stakes(penalty):
     assert solver.bounds.closed and solver.bounds.lower - 1e-6 <= value <= solver.bounds.upper
 
 
-def test_little_of_a_dag_is_active_and_threads_change_nothing():
+def test_little_of_a_dag_is_active_and_threads_change_nothing(monkeypatch):
+    monkeypatch.setattr("efteam_ext.solvers.dag.layout._SHARED_WORK", 0)
     one, two = (minimizer(load_game("3L143"), [3], 0.02, threads) for threads in (1, 2))
     one.run()
     two.run()
