@@ -181,6 +181,7 @@ def _working(
     from efteam_ext.display.numbers import bound
 
     tree = common.read_game(game, options)
+    watched = sys.stderr.isatty()  # Rich puts a stand-in there, which may not say.
     with common.live() as update:
         update(description="solving")
         if options["time_limit"] is not None and options["time_limit"] > 0:
@@ -191,7 +192,7 @@ def _working(
             ends = f"lower {bound(lower, size, math.floor)}  upper {bound(upper, size, math.ceil)}"
             update(description=f"{ends}  gap {upper - lower:.2g}  (Ctrl-C returns the best so far)")
 
-        yield tree, progress if sys.stderr.isatty() else None
+        yield tree, progress if watched else None
 
 
 def _check_json_output(output: str | None, *inputs: str) -> None:
