@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Ints, first_seen, normalize, offsets, ranges
+from efteam_ext.game.reach import by_set, unpacked
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree
 from efteam_ext.game.units import Payoffs
@@ -51,8 +52,8 @@ class Reduction:
             allowed = np.flatnonzero(self.allowed)
             first = allowed[np.searchsorted(allowed, sets.start[:-1])]
             # Eight entries to a byte, since there may be thousands.
-            played = np.bitwise_or.reduceat(np.packbits(behaviors > 0, axis=1), sets.start[:-1])
-            behaviors[first] += np.unpackbits(~played, axis=1, count=len(strategy)).view(bool)
+            played = by_set(sets, np.packbits(behaviors.astype(bool, copy=False), axis=1))
+            behaviors[first] += unpacked(~played, len(strategy))
         return Strategy(strategy.weights, behaviors)
 
     def project(self, strategy: Strategy) -> Strategy:
