@@ -86,7 +86,8 @@ def _plans_reaching(side: Side, ends: list[Ints]) -> Bools:
 def _fewest(run: Run, earned: sparse.csr_array, mix: Floats) -> Floats:
     """Return a basic mix of the rows that earns as much in each column (Proposition 1)."""
     earned = sparse.coo_array(earned[:, abs(earned).sum(axis=0) > 0])
-    program = LinearProgram(run, -np.ones(len(mix)), np.inf)
+    # Any objective would do. One that prefers the earlier, heavier rows takes the fewest pivots.
+    program = LinearProgram(run, -np.linspace(0.01, 1.01, len(mix)), np.inf)
     program.add_rows(Entries.of((earned.col, earned.row, earned.data)), mix @ earned, equal=True)
     program.add_rows(Entries.of((0, np.arange(len(mix)), 1.0)), np.ones(1), equal=True)
     answer = program.solve()
