@@ -51,6 +51,8 @@ class _Fit:
     def __init__(self, problem: Problem, side: int, plans: Strategy, opposing: Strategy) -> None:
         self._form, other = problem.sides[side].form, problem.sides[1 - side].form
         self._plans, self._order = plans, np.argsort(-plans.weights, kind="stable")
+        self._slots = np.flatnonzero(plans.behaviors.any(axis=1))  # On a large game, very few.
+        self._played = plans.behaviors[self._slots]
         plan, flow = plans.realization_plan(self._form), opposing.realization_plan(other)
         self._live = np.flatnonzero((plan > 0) & problem.sides[side].terminal)
         self._matrix = problem.matrices[1 - side][:, self._live].astype(np.float32)
@@ -73,8 +75,7 @@ class _Fit:
     def heaviest(self, count: int) -> Strategy:
         """At most ``count`` plans, with their best weights."""
         if (known := self._known.shape[1]) < count:
-            plans = self._plans.behaviors.take(self._order[known:count], axis=1)
-            packed = reached_bits(self._form, plans)[self._live]
+            packed = reached_bits(self._form, self._ranked(known, count))[self._live]
             reached = np.unpackbits(packed, axis=1, count=count - known)
             blocks = (reached[:, low : low + _BLOCK] for low in range(0, count - known, _BLOCK))
             self._known = np.hstack((self._known, *map(self._profiles, blocks)))
@@ -83,9 +84,13 @@ class _Fit:
         # The plans that the fit likes best are the first to stay in the next.
         ranks = np.argsort(-weights, kind="stable")
         self._order[:count], self._known[:, :count] = self._order[ranks], self._known[:, ranks]
-        kept = np.count_nonzero(weights)
-        plans = self._plans.behaviors.take(self._order[:kept], axis=1)
-        return Strategy(weights[ranks[:kept]], plans)
+        kept = int(np.count_nonzero(weights))
+        return Strategy(weights[ranks[:kept]], self._ranked(0, kept))
+
+    def _ranked(self, low: int, high: int) -> Array:
+        plans = np.zeros((len(self._plans.behaviors), high - low), dtype=bool)
+        plans[self._slots] = self._played.take(self._order[low:high], axis=1)
+        return plans
 
     def _profiles(self, reached: Array) -> Floats:
         value = self._matrix @ reached.astype(np.float32)
