@@ -89,12 +89,14 @@ CASES = [
     Case("proof", "3K8", 1e-4, 120),
     Case("proof", "3L133", 1e-2, 120),
     Case("proof", "3D3", 3e-3, 120),
-    # The rest of the standard suite, for the table of values alone.
-    *(Case("values", game, 1e-6) for game in ("3K3", "3K6", "3GL3")),
-    *(Case("values", game, 1e-4) for game in ("3L143", "3L151")),
+    # The rest of the standard suite, and more digits, for the table of values alone.
+    *(Case("values", game, 1e-6) for game in ("3K3", "3K6", "3K20", "4K5", "4K6", "4K7", "3GL3")),
+    *(Case("values", game, 1e-6) for game in ("3L143", "3L151", "3L223")),
+    *(Case("values", game, 1e-4) for game in ("3L153", "3D4", "6D2", "3G4", MERGED)),
+    Case("values", "4L133", 1e-4, adversary="3,4"),
     Case("values", "3D3", 1e-6, adversary="2"),
-    Case("values", "4D3", 1e-3, adversary="2,4"),
-    Case("values", "6D2", 1e-3, adversary="2,4,6"),
+    Case("values", "4D3", 1e-4, adversary="2,4"),
+    Case("values", "6D2", 1e-4, adversary="2,4,6"),
 ]
 
 
