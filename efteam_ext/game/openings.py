@@ -5,6 +5,7 @@ which the opener may instead take a *price* and leave. Whatever the prices, what
 guarantees is the sum over the n parts, less n - 1 times the worth of always leaving.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,8 +86,13 @@ class Openings:
         return float(terms.sum() + 2 * EPSILON * len(terms) * np.abs(terms).sum())
 
 
-def find_openings(tree: Tree, team: tuple[int, ...], payoffs: Payoffs) -> Openings | None:
-    """Cut a game, unless the other side may move first or the game would stay in one part."""
+def find_openings(
+    tree: Tree, team: tuple[int, ...], payoffs: Payoffs, check: Callable[[], None]
+) -> Openings | None:
+    """Cut a game, unless the other side may move first or the game would stay in one part.
+
+    ``check`` is called before each part is made.
+    """
     from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
 
     sets, infoset = tree.infosets, tree.infoset
@@ -112,6 +118,7 @@ def find_openings(tree: Tree, team: tuple[int, ...], payoffs: Payoffs) -> Openin
     high[tree.leaves] = payoffs.high
     moves, parts = np.isin(sets.of_slot, opening), []
     for own in labels:
+        check()
         others = np.flatnonzero(moves & (label != own))
         exits = others[np.unique(sets.of_slot[others], return_index=True)[1]]
         allowed = ~moves | (label == own)

@@ -46,7 +46,7 @@ def opening_game(seed, ending=0.35):
 def cut(tree, team=(0, 1), adversary=(2,)):
     totals = tree.payoffs[:, team].sum(axis=1)
     problem = Problem(tree, team, adversary, Payoffs(totals, totals))
-    return problem, find_openings(tree, team, problem.payoffs)
+    return problem, find_openings(tree, team, problem.payoffs, lambda: None)
 
 
 @cache

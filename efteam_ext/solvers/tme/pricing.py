@@ -48,7 +48,8 @@ class Pricing:
         # The constraints are rows @ (prices, surpluses) >= earned.
         self._rows, self._earned = np.zeros((0, len(self._cost))), np.zeros(0)
         self._behaviors: list[Floats] = []
-        self._rounds, self._quiet, self.promising, self.work = _ROUNDS, 0, True, 0
+        self._rounds, self._quiet, self.work = _ROUNDS, 0, 0
+        self.promising = len(self._cost) < _ROUNDS  # Each price takes about a round to find.
         for index, part in enumerate(openings.parts):
             self.learn(index, part.restrict(bounds.behavior(TEAM)))
 
@@ -87,6 +88,7 @@ class Pricing:
         return self._behaviors[own[gains.argmax()]]
 
     def _problem(self, index: int, prices: Floats) -> Problem:
+        self._bounds.run.clock.check()
         part, (team, adversary) = self._openings.parts[index], self._bounds.problem.sides
         return Problem(part.tree, team.seats, adversary.seats, part.payoffs(prices))
 

@@ -51,8 +51,8 @@ class Proofs:
 
     @cached_property
     def _parts(self) -> ProofByParts | None:
-        problem = self.bounds.problem
-        openings = find_openings(problem.tree, problem.sides[TEAM].seats, problem.payoffs)
+        problem, check = self.bounds.problem, self.bounds.run.clock.check
+        openings = find_openings(problem.tree, problem.sides[TEAM].seats, problem.payoffs, check)
         return ProofByParts(self.bounds, openings) if openings else None
 
 
