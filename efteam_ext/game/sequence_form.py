@@ -106,6 +106,12 @@ class SequenceForm:
         return chosen
 
 
+def one_choice(count: int) -> SequenceForm:
+    """The sequence form of a player who picks one of ``count`` plans."""
+    zero = np.zeros(1, dtype=np.int64)
+    return SequenceForm(np.array([1, count + 1]), zero, zero, np.arange(-1, count), np.arange(2))
+
+
 def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[SequenceForm, Ints]:
     """Pool the decisions at ``sets``, and return their form and the sequence into each node.
 

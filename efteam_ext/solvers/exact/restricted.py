@@ -13,7 +13,7 @@ from scipy import sparse
 
 from efteam_ext.game.arrays import Array, Bools, Floats, normalize
 from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.game.sequence_form import SequenceForm, one_choice
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.exact.game import ExactProblem
 from efteam_ext.solvers.linear.factors import Vector, subtract
@@ -90,10 +90,7 @@ class Restricted:
     def _form(self, side: int) -> SequenceForm:
         if side not in self.plans:
             return self._exact.sides[side].form
-        count, zero = len(self.plans[side]), np.zeros(1, dtype=np.int64)
-        return SequenceForm(
-            np.array([1, count + 1]), zero, zero, np.arange(-1, count), np.arange(2)
-        )
+        return one_choice(len(self.plans[side]))
 
     def _moves(self, side: int) -> sparse.csr_array:
         """(moves, sequences): which sequences earn for each move."""

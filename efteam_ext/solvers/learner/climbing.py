@@ -7,7 +7,7 @@ from scipy import sparse
 
 from efteam_ext.game.arrays import Bools, Floats, normalize, sum_by
 from efteam_ext.game.problem import Problem
-from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.game.sequence_form import SequenceForm, one_choice
 from efteam_ext.game.strategy import Strategy
 from efteam_ext.solvers.learner.grouping import by_weight
 from efteam_ext.solvers.learner.referee import Referee
@@ -121,7 +121,7 @@ class Climber:
             )
             variable, plan = earned.nonzero()
             payoffs = Entries(variable, plan + 1, earned[variable, plan])
-            form, self._program = _one_choice(listed.shape[1]), None
+            form, self._program = one_choice(listed.shape[1]), None
         program = self._program = self._program or self._new_program(form)
         if lower.size > _WARM:
             program.forget_basis()
@@ -171,9 +171,3 @@ def polish(referee: Referee) -> None:
 def variables(problem: Problem, side: int, entries: int) -> int:
     """The size of a climber's LP."""
     return entries * sum(member.sequences for member in problem.sides[side].members)
-
-
-def _one_choice(count: int) -> SequenceForm:
-    """The sequence form of a player who picks one of ``count`` plans."""
-    zero = np.zeros(1, dtype=np.int64)
-    return SequenceForm(np.array([1, count + 1]), zero, zero, np.arange(-1, count), np.arange(2))
