@@ -5,6 +5,7 @@ from scipy import sparse
 
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints
 from efteam_ext.game.problem import Side
+from efteam_ext.game.reach import by_set
 from efteam_ext.game.sequence_form import SequenceForm
 from efteam_ext.game.strategy import Strategy
 
@@ -15,11 +16,11 @@ _SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each pl
 def behaviors(side: Side, weights: Array, default: Array | float = 1.0) -> Floats:
     """Turn (slots, n) weights into behaviors, which follow ``default`` at sets with no weight."""
     sets = side.infosets
-    by_set = sparse.csr_array((np.ones(len(weights)), np.arange(len(weights)), sets.start))
+    summing = sparse.csr_array((np.ones(len(weights)), np.arange(len(weights)), sets.start))
     shares = np.maximum(weights, 0, dtype=np.float64, order="C")
-    if not (totals := by_set @ shares).all():
+    if not (totals := summing @ shares).all():
         shares += default * (totals == 0)[sets.of_slot]
-        totals = by_set @ shares
+        totals = summing @ shares
     return np.divide(shares, totals[sets.of_slot], out=shares)
 
 
@@ -40,7 +41,7 @@ def merged(side: Side, plans: Strategy, most: int) -> Strategy | None:
     sets, left = side.infosets, np.argsort(-plans.weights, kind="stable")
     taken = _taken(side, plans.behaviors)
     # An action is ruled out where a plan takes another one.
-    ruled_out = np.bitwise_or.reduceat(taken, sets.start[:-1])[sets.of_slot] & ~taken
+    ruled_out = by_set(sets, taken)[sets.of_slot] & ~taken
     contested = (taken.max(axis=1) > 0) & (ruled_out.max(axis=1) > 0)
     partners = []
     for member in side.members:
