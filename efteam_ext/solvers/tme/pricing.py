@@ -2,7 +2,7 @@
 
 Every strategy of a part is a linear constraint on the prices, and on what the part earns beyond
 leaving. Local search adds those that the prices break. We take the analytic center of what is
-left (Goffin and Vial, 2002), since a proof is quick where all rivals fall well short.
+left, since a proof is quick where all rivals fall well short.
 """
 
 from typing import NamedTuple
