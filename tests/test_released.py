@@ -1,6 +1,7 @@
 """What users pickled with an earlier release, and the import paths that it promised."""
 
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -69,3 +70,19 @@ def test_a_solution_of_a_game_whose_outcomes_cancel():
 def test_a_trace(tmp_path, efteam):
     assert efteam("plot", DATA / "format1-trace.csv", "-o", tmp_path)[0] == 0
     assert (tmp_path / "bounds.png").exists()
+
+
+def test_the_results_of_the_release_with_archives():
+    saved = pickle.loads((DATA / "archive1-results.pickle").read_bytes())
+    assert saved["builder"].build().fingerprint == saved["fractions"].fingerprint
+    assert solve(saved["fractions"], exact=True).exact_lower == Fraction(2, 21)
+    assert saved["worth"] == saved["comparison"].worth
+    assert saved["evaluation"].to_dict()["exact_upper"] == "1/2"
+    values = {"exact": 1 / 2, "exact_talk": 3 / 4, "short": 3 / 8, "openspiel": -1 / 18}
+    for name, value in values.items():
+        solution = saved[name]
+        assert solution.value == pytest.approx(value, abs=1e-4)
+        assert "Value" in str(solution) and solution.table()
+        assert load_solution(solution.to_dict(), solution.game).value == solution.value
+        assert evaluate(solution.game, solution).checks["lower"] == "confirmed"
+    assert len(efteam_openspiel.bots(saved["openspiel"])) == 2
