@@ -21,9 +21,9 @@ from efteam_ext._base.options import default_memory
 from efteam_ext.api.settings import Settings, checked_view
 from efteam_ext.game.problem import Problem
 from efteam_ext.game.units import Units
-from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.clock import TimeUp
-from efteam_ext.solvers.tme.scip import solve_with_scip
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.clock import TimeUp
+from efteam_ext.solvers.concepts.tme.scip import solve_with_scip
 
 
 def _two_player_file(trial: Trial) -> Path:

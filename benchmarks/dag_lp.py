@@ -5,10 +5,10 @@ from scipy import optimize, sparse
 
 from efteam_ext.game.arrays import Array
 from efteam_ext.game.problem import Problem
-from efteam_ext.solvers.dag.beliefs import belief_dag
-from efteam_ext.solvers.dag.kernels import ABOVE, LINKS
-from efteam_ext.solvers.dag.layout import Dag, Shape, sequence_dag
-from efteam_ext.solvers.run import Run
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.methods.dag.beliefs import belief_dag
+from efteam_ext.solvers.methods.dag.layout import Dag, Shape, sequence_dag
+from efteam_ext.solvers.methods.dag.pass_kernels import ABOVE, LINKS
 
 
 def solve_dag_lp(problem: Problem, run: Run) -> float | None:

@@ -19,10 +19,10 @@ from efteam_ext.api.settings import checked_view
 from efteam_ext.game.problem import ADVERSARY, Problem
 from efteam_ext.game.reduction import reduce_game
 from efteam_ext.game.units import Units
-from efteam_ext.solvers.bounds import Bounds
-from efteam_ext.solvers.jit import compile_all
-from efteam_ext.solvers.learner.referee import Referee
-from efteam_ext.solvers.run import Run
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.compiling.jit import compile_all
+from efteam_ext.solvers.methods.learner.referee import Referee
 
 
 class Row(NamedTuple):

@@ -23,7 +23,7 @@ _REPEATS, _QUICK = 5, 2.0  # A quick solve is repeated, while less than this man
 
 def measure(trial: Trial, options: dict[str, Any]) -> None:
     with suppress(ImportError):
-        from efteam_ext.solvers.jit import compile_all
+        from efteam_ext.solvers.compiling.jit import compile_all
 
         compile_all()
     for method in ("dag", "columns"):

@@ -30,6 +30,6 @@ def file(tmp_path):
 @pytest.fixture(scope="session")
 def kernels():
     """Compile first, for tests that watch the output or set a time limit."""
-    from efteam_ext.solvers import jit
+    from efteam_ext.solvers.compiling import jit
 
     jit.compile_all()

@@ -11,7 +11,7 @@ from efteam_ext._base.errors import GameError, quote
 from efteam_ext._base.files import PathLike, check_writable, describe_path
 from efteam_ext.formats.checkpoints import States, read_header, read_states, write_checkpoint
 from efteam_ext.game.view import TeamView
-from efteam_ext.solvers.checkpoint import Checkpoint
+from efteam_ext.solvers.base.checkpoint import Checkpoint
 
 _log = logging.getLogger("efteam_ext")
 

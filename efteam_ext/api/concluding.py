@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from efteam_ext.game.problem import ADVERSARY, TEAM
 from efteam_ext.game.rationals import float_above, float_below
 from efteam_ext.results.solution import Solution
-from efteam_ext.solvers.rounds import FINEST, Rounds
-from efteam_ext.solvers.run import Run
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.drivers.rounds import FINEST, Rounds
 
 if TYPE_CHECKING:
-    from efteam_ext.solvers.exact.finish import ExactFinish
+    from efteam_ext.solvers.drivers.exact.finish import ExactFinish
 
 # Up to this size, fractions take over where payoffs are too far apart for floats.
 _RESCUE_LEAVES, _FAR_APART = 20_000, 1e3
@@ -52,7 +52,7 @@ def conclude(rounds: Rounds, run: Run, exact: bool) -> Solution:
 
 
 def _finish(rounds: Rounds, run: Run, tilt: float = 0) -> "ExactFinish":
-    from efteam_ext.solvers.exact.finish import ExactFinish  # Most solves never load GMP.
+    from efteam_ext.solvers.drivers.exact.finish import ExactFinish  # Most solves never load GMP.
 
     finish = ExactFinish(rounds, run, tilt)
     if not rounds.outcome.stopped:

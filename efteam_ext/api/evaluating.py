@@ -26,7 +26,7 @@ from efteam_ext.game.view import TeamView, team_view
 from efteam_ext.hosts._registry import adapters, mediated_game
 from efteam_ext.results.evaluation import Evaluation, Response
 from efteam_ext.results.solution import Solution
-from efteam_ext.solvers.replies.responding import respond
+from efteam_ext.solvers.drivers.responding import respond
 
 _AGREEMENT = 1e-9  # Two computations of one figure agree within this share of the stakes.
 
@@ -198,7 +198,7 @@ def _slack(response: Response) -> float:
 
 
 def _check_exactly(solution: Solution, play: Play, settings: Settings) -> Evaluation:
-    from efteam_ext.solvers.exact.checking import respond_exactly  # Others never load GMP.
+    from efteam_ext.solvers.drivers.exact.checking import respond_exactly  # Others never load GMP.
 
     assert solution.exact_lower is not None and solution.exact_upper is not None
     ceiling, guarantee = found = respond_exactly(play, settings.run())

@@ -20,8 +20,8 @@ from efteam_ext.game.checks import ReadOptions, check_count
 from efteam_ext.game.players import Players
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.view import TeamView, check_perfect_recall, team_view
-from efteam_ext.solvers.clock import Clock
-from efteam_ext.solvers.run import Run
+from efteam_ext.solvers.base.clock import Clock
+from efteam_ext.solvers.base.run import Run
 
 Progress = Callable[[float, float, float], None]
 

@@ -24,14 +24,14 @@ from efteam_ext.game.strategy import Strategy
 from efteam_ext.game.view import TeamView
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import Solution
-from efteam_ext.solvers.checkpoint import Checkpoint
-from efteam_ext.solvers.clock import Clock
-from efteam_ext.solvers.concept import Concept
+from efteam_ext.solvers.base.checkpoint import Checkpoint
+from efteam_ext.solvers.base.clock import Clock
+from efteam_ext.solvers.concepts.concept import Concept
+from efteam_ext.solvers.concepts.tme.concept import Tme
+from efteam_ext.solvers.concepts.tmecom import Tmecom
+from efteam_ext.solvers.concepts.tmecor.concept import Tmecor
+from efteam_ext.solvers.drivers.rounds import Rounds
 from efteam_ext.solvers.linear.workers import start_early
-from efteam_ext.solvers.rounds import Rounds
-from efteam_ext.solvers.tme.concept import Tme
-from efteam_ext.solvers.tmecom import Tmecom
-from efteam_ext.solvers.tmecor.concept import Tmecor
 
 CONCEPTS: dict[str, type[Concept]] = {kind.name: kind for kind in (Tmecom, Tmecor, Tme)}
 _UNLIMITED_SHARE = 1 / 3  # Of the time, for the solution that a short one starts from.

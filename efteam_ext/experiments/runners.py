@@ -21,7 +21,7 @@ from efteam_ext._base.options import default_memory, usable_cores
 from efteam_ext.experiments.table import Row
 from efteam_ext.experiments.tasks import Task
 from efteam_ext.experiments.worker import Limits, attempt, dismiss
-from efteam_ext.solvers.jit import compile_all
+from efteam_ext.solvers.compiling.jit import compile_all
 
 Rows = Generator[Row, None, None]
 

@@ -18,7 +18,7 @@ from efteam_ext.experiments.table import Row, code_page
 from efteam_ext.game.tree import Tree
 from efteam_ext.generators import example, random_game
 from efteam_ext.generators._random import check_random_game
-from efteam_ext.solvers.jit import compile_all
+from efteam_ext.solvers.compiling.jit import compile_all
 
 MAX_TASKS = 1_000_000
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from efteam_ext import GameError, evaluate, generators, solve
-from efteam_ext.solvers.clock import Clock, TimeUp
+from efteam_ext.solvers.base.clock import Clock, TimeUp
+from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.remote import RemoteModel
-from efteam_ext.solvers.run import Run
 from reference import brute_guarantee, brute_value, small_game
 
 KUHN = {"tmecom": 7 / 120, "tmecor": 7 / 264, "tme": 0.0236828}  # With the adversary second.
@@ -135,8 +135,10 @@ def test_cbc_says_nothing(capfd):
 
 
 def test_auto_falls_back_when_the_dag_does_not_fit(monkeypatch):
-    monkeypatch.setattr("efteam_ext.solvers.tmecor.choice._suits_dag", lambda problem: True)
-    monkeypatch.setattr("efteam_ext.solvers.dag.beliefs._ACTION_BYTES", 1e9)
+    monkeypatch.setattr(
+        "efteam_ext.solvers.concepts.tmecor.choice._suits_dag", lambda problem: True
+    )
+    monkeypatch.setattr("efteam_ext.solvers.methods.dag.beliefs._ACTION_BYTES", 1e9)
     with pytest.raises(GameError, match="belief DAG needs more than 1 GB"):
         solve("3K4", adversary=2, method="dag", memory_limit=1)
     solution = solve("3K4", adversary=2, memory_limit=1)
@@ -165,7 +167,7 @@ def test_the_list_of_plans_is_short_even_against_few_sequences():
     ("game", "concept", "gap"), [("3L143", "tmecor", 0.02), ("3K4", "tme", None)]
 )
 def test_threads_and_repeats_change_nothing(game, concept, gap, monkeypatch):
-    monkeypatch.setattr("efteam_ext.solvers.dag.layout._SHARED_WORK", 0)
+    monkeypatch.setattr("efteam_ext.solvers.methods.dag.layout._SHARED_WORK", 0)
     one, two = (solve(game, concept, adversary=2, gap=gap, threads=n).to_dict() for n in (1, 2))
     assert one == two
 
@@ -241,7 +243,7 @@ def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
 
 
 def test_a_list_of_plans_cut_short_guarantees_what_is_claimed(monkeypatch):
-    monkeypatch.setattr("efteam_ext.solvers.tmecor.concept._EXACT_LEAVES", 0)
+    monkeypatch.setattr("efteam_ext.solvers.concepts.tmecor.concept._EXACT_LEAVES", 0)
     solution = solve("3K4", adversary=2, method="dag", gap=0.05)
     entries = solution.to_dict()["team_strategy"]
     assert (solution.status, solution.method) == ("optimal", "dag") and len(entries) > 1

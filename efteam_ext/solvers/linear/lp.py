@@ -3,10 +3,10 @@
 import numpy as np
 
 from efteam_ext.game.arrays import Bools, Floats, Ints, offsets, sum_by
+from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
 from efteam_ext.solvers.linear.proof import Answer, Program, shown, verify
 from efteam_ext.solvers.linear.remote import Lines, Model, RemoteModel
-from efteam_ext.solvers.run import Run
 
 _MAX_PIVOTS = 200  # Per row and column; beyond that the solver is going in circles.
 _SECOND_OPINION = {"cbc": "scipy", "highs": "cbc"}

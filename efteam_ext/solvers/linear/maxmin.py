@@ -5,10 +5,10 @@ from scipy import sparse
 
 from efteam_ext.game.arrays import Bools, Floats, normalize
 from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.proof import Answer, Program
-from efteam_ext.solvers.run import Run
 
 _SMALL, _PENALTY = 1500, 1e3
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints
-from efteam_ext.solvers.clock import Clock
+from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.linear.workers import Task, lease
 
 # Compressed rows or columns: where each starts, the indices in it, and their values.

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import usable_cores
 from efteam_ext._base.processes import start_python
-from efteam_ext.solvers.clock import Clock
+from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.linear.messages import receive, send
 
 _log = logging.getLogger("efteam_ext")

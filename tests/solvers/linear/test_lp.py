@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import linprog
 
 from efteam_ext._base.options import BACKENDS
-from efteam_ext.solvers.clock import Clock
+from efteam_ext.solvers.base.clock import Clock
+from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.remote import RemoteModel
-from efteam_ext.solvers.run import Run
 
 
 def dense(matrix):

@@ -15,11 +15,11 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from efteam_ext import GameError, solve
-from efteam_ext.solvers.clock import Clock, TimeUp
+from efteam_ext.solvers.base.clock import Clock, TimeUp
+from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear import workers
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
-from efteam_ext.solvers.run import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -30,7 +30,7 @@ ENDLESS = """
 import numpy as np
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
-from efteam_ext.solvers.run import Run
+from efteam_ext.solvers.base.run import Run
 
 def endless(run):
     weights = np.random.default_rng(0).integers(100, size=(7, 60))

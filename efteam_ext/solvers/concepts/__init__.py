@@ -1,0 +1,1 @@
+"""Each equilibrium concept's own algorithms, and the choice among all that suit it."""

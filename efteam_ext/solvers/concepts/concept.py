@@ -1,0 +1,78 @@
+"""What a solve asks of an equilibrium concept. Each concept's own module has its special cases."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from efteam_ext.game.play import Play
+from efteam_ext.game.problem import TEAM, Problem, Side
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.view import TeamView
+from efteam_ext.solvers.base.bounds import Bounds
+
+
+class Stronger(NamedTuple):
+    """A solution under the concept with the next more talk, as one ``Bounds`` sees it.
+
+    ``upper`` is in that problem's units, and ``project`` takes a strategy into its game.
+    """
+
+    play: Play
+    upper: float
+    project: Callable[[Strategy], Strategy]
+
+
+@dataclass(frozen=True)
+class Concept:
+    """A concept with the method that was asked for.
+
+    Attributes
+    ----------
+    max_plans : the most entries that each side's strategy may have.
+    mediated : whether it is played in the team-observable game.
+    linear : whether its value is that of an LP, and so a fraction.
+    """
+
+    method: str = "auto"
+    max_plans: int | None = None
+    name: ClassVar[str]
+    mediated: ClassVar[bool] = False
+    linear: ClassVar[bool] = True
+
+    @property
+    def verbatim(self) -> bool:
+        """Whether the method takes the game as it is: unreduced, with payoffs in [0, 1]."""
+        return False
+
+    def check(self, view: TeamView) -> None:
+        """Refuse sides for which the concept is not defined."""
+
+    def spare(self, problem: Problem, unasked: bool) -> float:
+        """The ``Bounds.spare`` for a game. ``unasked`` says that the user named no gap."""
+        return 0
+
+    def inherit(self, bounds: Bounds, stronger: Stronger) -> None:
+        """Take what a stronger solution proves."""
+
+    def solve(self, bounds: Bounds, stronger: Stronger | None) -> None:
+        """Bring the bounds together."""
+        raise NotImplementedError
+
+    def limit(self, unlimited: Bounds, short: Bounds) -> None:
+        """Offer ``short`` strategies of at most ``max_plans`` entries."""
+        raise NotImplementedError
+
+    def plans_for(self, team: Side, strategy: Strategy, adversary: Side) -> int:
+        """Into how many joint plans at most the team's strategy is to be rewritten, or 0."""
+        return 0
+
+    def strategies(self, bounds: Bounds) -> tuple[Strategy, Strategy]:
+        """The strategies to return, in the form that the concept promises."""
+        (own, other), team = bounds.problem.sides, bounds.best[TEAM].strategy
+        if most := self.plans_for(own, team, other):
+            bounds.restate(TEAM, own.as_plans(team, most))
+        return bounds.best[0].strategy, bounds.best[1].strategy
+
+    def deviation_gain(self, problem: Problem, play: Play) -> float | None:
+        """How far the returned profile is from a Nash equilibrium, if it is meant to be one."""
+        return None

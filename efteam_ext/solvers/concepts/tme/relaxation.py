@@ -1,0 +1,105 @@
+"""The product-flow maxmin LP over a box of behavioral probabilities.
+
+The box enters as cuts, which are added when they are violated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats, Ints
+from efteam_ext.game.problem import ADVERSARY
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.concepts.tme.products import Products
+from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
+from efteam_ext.solvers.linear.proof import Answer
+
+_CUT_ROUNDS = 1  # What is still violated after these goes to the box's halves.
+_OFF = 4.0  # No cut reaches this, so as a bound it switches one off and keeps the basis.
+
+
+class Relaxed(NamedTuple):
+    """What the relaxation says of a box. ``x`` is None if the solver failed."""
+
+    bound: float
+    x: Floats | None
+    reply: Floats
+    cuts: Ints
+
+
+class Relaxation:
+    """One warm LP for all boxes. ``work`` sums the sizes of the LPs solved so far."""
+
+    def __init__(self, products: Products, run: Run) -> None:
+        self.products, self.flow = products, products.flow
+        flow, opponent = products.flow, products.problem.sides[ADVERSARY].form
+        self.program = MaxminProgram(run, opponent, len(flow) + 1, nonzeros(products.payoff))
+        # The last variable pays to loosen the standing cuts, so that no box is infeasible.
+        self.program.objective[-1] = -2.0 * len(flow.side.members)
+        self.program.upper[self.program.own :] = 1.0
+        self.program.constrain(flow.entries, unit(flow.rows), flow.equal)
+        self.work = 0
+
+        self._standing: list[tuple[Entries, Floats]] = []
+        self._fixed_rows = len(self.program.rhs)
+        self._cuts, self._used = np.zeros(0, dtype=np.int64), np.zeros((2, 0))
+        self._slack = np.zeros(0, dtype=bool)
+
+    @property
+    def size(self) -> int:
+        """The rows and columns of the LP."""
+        return len(self.program.rhs) + len(self.program.lower)
+
+    def add_standing(self, entries: Entries, rhs: Floats) -> None:
+        """Add inequalities that hold in every box, before the first is solved."""
+        self.program.constrain(entries, rhs, equal=False)
+        self._standing.append((entries, rhs))
+        self._fixed_rows = len(self.program.rhs)
+
+    def twin(self, run: Run) -> "Relaxation":
+        """Return another LP for the same boxes, with a basis of its own."""
+        other = Relaxation(self.products, run)
+        for entries, rhs in self._standing:
+            other.add_standing(entries, rhs)
+        return other
+
+    def solve(self, limits: Floats, hints: Ints, enough: float) -> Relaxed:
+        """Bound a box, starting from the cuts in ``hints``. Stop early at a bound of ``enough``."""
+        self._move_to(limits, hints)
+        bound = np.inf
+        for left in range(_CUT_ROUNDS, -1, -1):
+            answer = self._solve()
+            bound, x = min(bound, answer.bound), answer.x[self.program.own : -1]
+            if bound <= enough or not answer.solved or not left:
+                break
+            if not len(worst := self.products.violated(x, limits)):
+                break
+            self._add(worst, limits)
+        binding = np.unique(self._cuts[answer.duals[self._fixed_rows :] > 0])
+        return Relaxed(
+            bound, x if answer.solved else None, answer.duals[self.program.replies], binding
+        )
+
+    def _solve(self) -> Answer:
+        answer = self.program.solve()
+        self.work += self.size
+        self._slack = self.program.slack(answer.x)[self._fixed_rows :] > 1e-7
+        return answer
+
+    def _move_to(self, limits: Floats, hints: Ints) -> None:
+        """Drop the slack cuts, switch off those that do not hold here, and add the hints."""
+        keep = ~self._slack
+        self.program.keep_rows(np.append(np.ones(self._fixed_rows, dtype=bool), keep))
+        self._cuts, self._used = self._cuts[keep], self._used[:, keep]
+        ends, on = self.products.ends(self._cuts), self.program.rhs[self._fixed_rows :] == 0
+        holds = np.where(ends % 2, self._used >= limits[ends], self._used <= limits[ends])
+        self.program.set_rhs(self._fixed_rows + np.flatnonzero(on & ~holds.all(axis=0)), _OFF)
+        current = on & (self._used == limits[ends]).all(axis=0)
+        self._add(np.setdiff1d(hints, self._cuts[current]), limits)
+
+    def _add(self, cuts: Ints, limits: Floats) -> None:
+        if len(cuts):
+            self.program.constrain(self.products.rows(cuts, limits), np.zeros(len(cuts)), False)
+            self._cuts = np.append(self._cuts, cuts)
+            self._used = np.hstack((self._used, limits[self.products.ends(cuts)]))

@@ -1,0 +1,103 @@
+"""The TME program on SCIP, a global solver for nonlinear programs."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from efteam_ext._base.errors import GameError, require
+from efteam_ext.game.arrays import Floats, normalize
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.clock import Clock
+from efteam_ext.solvers.concepts.tme.products import product_payoffs
+from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.maxmin import flow_entries
+
+
+def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool = False) -> float:
+    """Offer SCIP's best strategy, and return its upper bound, which nothing here can check.
+
+    The plain program is the paper's. The strengthened one adds the product-flow equations.
+    SCIP's own ``multistart`` is deaf to limits for seconds, and our local search does its job.
+    """
+    scip = require("pyscipopt", "scip")
+    problem, run = bounds.problem, bounds.run
+    model = scip.Model()
+    model.hideOutput()
+    flow, payoff = product_payoffs(problem, run)
+    opponent = problem.sides[ADVERSARY].form
+    x = [model.addVar(lb=0, ub=1) for _ in range(len(flow))]
+    values = [model.addVar(lb=None) for _ in range(len(opponent.parent) + 1)]
+    model.setObjective(values[0], "maximize")
+
+    def sums(entries: Entries, rows: int, terms: list[Any]) -> list[Any]:
+        matrix = sparse.csr_array(
+            (entries.value, (entries.row, entries.column)), (rows, len(terms))
+        )
+        run.clock.check()
+        return [
+            scip.quicksum(
+                c * terms[j] for j, c in zip(matrix.indices[a:b], matrix.data[a:b], strict=True)
+            )
+            for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)
+        ]
+
+    factors = flow.factors(np.arange(len(flow)))
+    products = [math.prod((x[f] for f in row if f), start=1) for row in factors.tolist()]
+    single = np.count_nonzero(flow.joint, axis=1) <= 1
+    joint_rows = set(flow.entries.row[~single[flow.entries.column]].tolist())
+    for row, total in enumerate(sums(flow.entries, flow.rows, x)):
+        if strengthened or row not in joint_rows:
+            model.addCons(total == float(row == 0))
+    if strengthened:
+        for variable in np.flatnonzero(~single):
+            model.addCons(x[variable] == products[variable])
+    earned, replies = payoff.tocoo(), flow_entries(opponent)
+    incomes = sums(
+        Entries(earned.col, earned.row, earned.data),
+        opponent.sequences,
+        x if strengthened else products,
+    )
+    claims = sums(Entries(replies.column, replies.row, replies.value), opponent.sequences, values)
+    for claim, income in zip(claims, incomes, strict=True):
+        model.addCons(claim <= income)
+
+    run.clock.check()
+    model.setParam("limits/absgap", 0.9 * bounds.gap)
+    model.setParam("limits/time", min(max(run.clock.remaining, 0), 1e20))
+    model.setParam("misc/catchctrlc", False)
+    if not multistart:
+        model.setParam("heuristics/multistart/freq", -1)
+
+    def offer() -> None:
+        if model.getNSols():
+            point: Floats = np.array([model.getSolVal(model.getBestSol(), var) for var in x])
+            behavior = normalize(flow.marginals(point), problem.infosets.start)
+            bounds.offer(TEAM, Strategy.single(behavior))
+
+    try:
+        _optimize(model, run.clock)
+    except KeyboardInterrupt:
+        offer()
+        raise
+    offer()
+    return float(model.getDualbound())
+
+
+def _optimize(model: Any, clock: Clock) -> None:
+    """Solve in another thread, so that this one can stop it at Ctrl-C or the deadline."""
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(lambda: model.optimizeNogil())
+        try:
+            while not wait([solving], 0.1).done and clock.remaining > 0:
+                pass
+        finally:
+            while not solving.done():
+                model.interruptSolve()
+                wait([solving], 0.05)
+    if error := solving.exception():
+        raise GameError(f"SCIP failed ({error}): use the method branch") from error

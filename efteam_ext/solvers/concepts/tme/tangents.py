@@ -1,0 +1,74 @@
+"""Cuts from the inequality of means, for products that every better strategy needs to be large.
+
+If any strategy that beats the incumbent has x >= L for a product x of k sequences, then
+x^(1/k) lies above its secant on [L, 1] and below every tangent of the geometric mean. Splitting
+boxes converges slowest where the optimum is interior and symmetric, and there these cuts are exact.
+"""
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats
+from efteam_ext.solvers.concepts.tme.relaxation import Relaxation
+from efteam_ext.solvers.linear.entries import Entries
+
+_CANDIDATES, _MISSES, _ROUNDS = 200, 4, 10
+_EFFORT = 5e7  # Each candidate takes a new LP, whose time grows with the square of its size.
+_ROUNDING = 1e-12  # More than the roots and quotients in a cut can be off by.
+
+
+def add_tangents(relaxation: Relaxation, enough: float, incumbent: Floats) -> bool:
+    """Add cuts to a fresh relaxation. If any, it then bounds only values of ``enough`` or more."""
+    flow, program = relaxation.flow, relaxation.program
+    answer = program.solve(primal=True)
+    if not answer.solved or answer.bound <= enough:
+        return False
+    floors = _floors(relaxation, enough, flow.products(incumbent))
+    products = np.flatnonzero(floors)
+    if not len(products):
+        return False
+    floor, factors = floors[products], flow.factors(products)
+    moved = factors > 0
+    order = moved.sum(axis=1)
+    slope = (1 - floor ** (1 / order)) / (1 - floor)
+    intercept = floor ** (1 / order) - slope * floor
+
+    x, rows = flow.products(incumbent), np.arange(len(products))
+    for _ in range(_ROUNDS):
+        touching = np.where(moved, np.maximum(x[factors], 1e-3), 1)
+        mean = touching.prod(axis=1) ** (1 / order)
+        weights = moved * (mean / order)[:, None] / touching
+        entries = Entries.of(
+            (rows, products, slope), (rows[:, None], factors, -weights), (rows, len(flow), -1.0)
+        )
+        relaxation.add_standing(entries.where(entries.value != 0), _ROUNDING - intercept)
+        before, answer = answer.bound, program.solve()
+        if not enough < answer.bound < before - 1e-6:
+            break
+        x = answer.x[program.own :]
+    return True
+
+
+def _floors(relaxation: Relaxation, enough: float, incumbent: Floats) -> Floats:
+    """Prove how large the incumbent's main products must be in any strategy worth ``enough``."""
+    flow, program = relaxation.flow, relaxation.program
+    objective, lower = program.objective, program.lower.copy()
+    upper = program.upper.copy()
+    # A strategy that is worth more also satisfies the program at exactly this value.
+    program.set_bounds(np.append(enough, lower[1:]), np.append(enough, upper[1:]))
+    stake = (
+        incumbent
+        * relaxation.products.payoff.sum(axis=1).clip(0)
+        * (np.count_nonzero(flow.joint, axis=1) > 1)
+    )
+    floors, misses = np.zeros(len(flow)), 0
+    affordable = int(_EFFORT / relaxation.size**2)
+    for product in np.argsort(-stake)[: min(_CANDIDATES, affordable, np.count_nonzero(stake))]:
+        program.set_objective(-np.eye(1, len(objective), program.own + product)[0])
+        floor = -program.solve(primal=True).bound
+        if 1e-6 < floor < 0.99:
+            floors[product] = floor
+        elif (misses := misses + 1) == _MISSES:
+            break
+    program.set_objective(objective)
+    program.set_bounds(lower, upper)
+    return floors

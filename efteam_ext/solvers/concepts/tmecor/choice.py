@@ -1,0 +1,166 @@
+"""TMECor: the choice between column generation and regret minimization on the belief DAG."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.run import TooLarge
+from efteam_ext.solvers.compiling.jit import meanwhile, prepare, worth_waiting
+from efteam_ext.solvers.concepts.tmecor.columns import generate_columns
+from efteam_ext.solvers.methods.dag.agent import Agent
+from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
+from efteam_ext.solvers.methods.dag.layout import Dag, sequence_dag
+from efteam_ext.solvers.methods.dag.regret import RegretMinimizer
+from efteam_ext.solvers.methods.replies.oracles import (
+    DAG_WORK,
+    FEW_FLOWS,
+    AutoOracle,
+    DagOracle,
+    MilpOracle,
+    Oracle,
+)
+from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, solve_two_player
+
+# Column generation wins while the master LP is this narrow, or the game this small.
+_FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
+_ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
+_WORK_PER_ENTRY = 2e4  # The work that a DAG may take, for each entry of a square master LP.
+
+
+def solve_tmecor(bounds: Bounds, method: str) -> None:
+    """Solve with ``columns``, ``dag`` or ``auto``.
+
+    All choices go by size, never by the clock, except while the kernels are first compiled.
+    """
+    problem = bounds.problem
+    if method == "dag":
+        _on_dags(bounds, [_dag(bounds, TEAM), _dag(bounds, ADVERSARY)])
+    elif not teams(problem):
+        solve_two_player(bounds, "lp" if method == "columns" else "auto")
+    elif method == "columns":
+        _by_milp(bounds)
+    else:
+        _automatically(bounds)
+
+
+def teams(problem: Problem) -> list[int]:
+    """The sides whose members know different things, and so need joint plans."""
+    return [side for side in (TEAM, ADVERSARY) if not problem.sides[side].perfect_recall]
+
+
+def _automatically(bounds: Bounds) -> None:
+    """Use the DAGs if they suit the game or are small, and else columns for as long as needed."""
+    problem, run = bounds.problem, bounds.run
+    suited, own = _suits_dag(problem), teams(problem)
+    max_work = max(suited * _WORK_PER_ENTRY * _narrowest(problem) ** 2, DAG_WORK * len(own))
+
+    @cache
+    def affordable(side: int) -> Dag | None:
+        with suppress(TooLarge):
+            return _dag(bounds, side, max_work)
+        return None
+
+    def dags() -> list[Dag]:
+        ours, theirs = affordable(TEAM), affordable(ADVERSARY)
+        return [ours, theirs] if ours and theirs else []
+
+    def oracle(side: int) -> Oracle:
+        # With two teams, the DAG of one may fit all the same.
+        if first and (dag := affordable(side)):
+            return DagOracle(Agent(dag, run.threads))
+        return AutoOracle(problem.sides[side], run, first * max_work)
+
+    def leave(rounds: int) -> bool:
+        if rounds <= _ROUNDS:
+            return False
+        return bounds.within_gap or (worth_waiting(run, KERNELS) and bool(dags()))
+
+    if suited:
+        meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
+        if bounds.within_gap:
+            return
+    first = suited or (_repays_kernels(problem) and worth_waiting(run, KERNELS))
+    if not (first and dags()):
+        _by_columns(bounds, {side: oracle(side) for side in own}, leave)
+        if bounds.within_gap:
+            return
+    if dags():
+        _on_dags(bounds, dags())
+
+
+def _narrowest(problem: Problem) -> int:
+    """About the most plans that columns need. A team pools far more sequences than it mixes."""
+    forms = ([s.form] if s.perfect_recall else s.members for s in problem.sides)
+    return min(max(form.sequences for form in own) for own in forms)
+
+
+def _suits_dag(problem: Problem) -> bool:
+    large = _narrowest(problem) > _FEW_SEQUENCES and problem.leaves > _FEW_LEAVES
+    # Sets that span depths tie distant parts of the tree into huge beliefs.
+    return large and all(problem.sides[side].timed for side in teams(problem))
+
+
+def _repays_kernels(problem: Problem) -> bool:
+    """Whether columns would cost as much as loading the kernels, most of a small DAG's time."""
+    own = [problem.sides[side] for side in teams(problem)]
+    if len(own) == 2 and problem.leaves > _FEW_LEAVES:  # Two lists of plans grow slowly.
+        return all(side.timed for side in own)
+    # Each further member about triples the product flows, and many of those need kernels too.
+    return any(s.timed and s.form.sequences * 3 ** (len(s.members) - 1) > FEW_FLOWS for s in own)
+
+
+def _by_columns(
+    bounds: Bounds, oracles: Mapping[int, Oracle], leave: Callable[[int], bool] = lambda _: False
+) -> None:
+    bounds.method = "columns"
+    _recheck_start(bounds, oracles)
+    guides: Sequence[Floats] = ()
+    if not bounds.closed and lp_is_cheap(bounds.problem):
+        guides = solve_pooled(bounds)
+    if not bounds.closed:
+        generate_columns(bounds, oracles, guides, leave)
+
+
+def _by_milp(bounds: Bounds) -> None:
+    sides, run = bounds.problem.sides, bounds.run
+    _by_columns(bounds, {side: MilpOracle(sides[side], run) for side in teams(bounds.problem)})
+
+
+def _dag(bounds: Bounds, side: int, max_work: float = math.inf) -> Dag:
+    run, own = bounds.run, bounds.problem.sides[side]
+    if own.perfect_recall:
+        return sequence_dag(own)
+    return belief_dag(own, replace(run, memory=run.memory / len(teams(bounds.problem))), max_work)
+
+
+def _on_dags(bounds: Bounds, dags: list[Dag]) -> None:
+    run = bounds.run
+    bounds.method = "dag"
+    prepare(run, KERNELS)
+    agents = [Agent(dag, run.threads) for dag in dags]
+    oracles = {side: DagOracle(agents[side]) for side in teams(bounds.problem)}
+    _recheck_start(bounds, oracles)
+    if not bounds.closed:
+        # Regret gets the first digits quickly and the last ones slowly; columns do the opposite.
+        passes = min(side.form.sequences for side in bounds.problem.sides)
+        RegretMinimizer(bounds, agents).run(passes * (2 if bounds.target < 1e-6 else 10))
+    if not bounds.closed and oracles:
+        generate_columns(bounds, oracles)
+    elif not bounds.closed:
+        solve_pooled(bounds)
+
+
+def _recheck_start(bounds: Bounds, oracles: Mapping[int, Oracle]) -> None:
+    """Prove again what the strategies to resume from are worth."""
+    for side, oracle in oracles.items() if bounds.start else ():
+        strategy = bounds.start[1 - side]
+        gradient = bounds.problem.reply_gradient(1 - side, strategy)
+        enough = bounds.best[side].guarantee + bounds.target / 2
+        for reply in islice(oracle.search(gradient, enough), 500):
+            bounds.certify(1 - side, strategy, reply.bound, oracle.proof)

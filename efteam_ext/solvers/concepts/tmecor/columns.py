@@ -1,0 +1,166 @@
+"""Hybrid column generation (Algorithm 1 of the paper), made fast and stopped on the gap.
+
+Plans are priced by local search, against blends of the master's duals with the best opposing
+strategy so far, which damps their swings (Wentges, 1997). A small charge keeps the duals at that
+center where no plan pushes them away. An exact oracle is asked only when the center looks good
+enough. Two teams price in turn, as a double oracle.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count, islice
+
+import numpy as np
+
+from efteam_ext.game.arrays import Array, Bools, Floats, normalize
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.checkpoint import State
+from efteam_ext.solvers.concepts.tmecor.master import Master
+from efteam_ext.solvers.methods.replies.local_search import LocalSearch
+from efteam_ext.solvers.methods.replies.oracles import Oracle
+
+# The share of the best opposing strategy so far. All but the last blend are searched against.
+_BLENDS = np.array([0.0, 0.5, 0.8, 0.95, 1.0])
+_STARTS, _KEPT = 4, 2  # For each blend.
+_NUDGE = 1e-8
+_CHARGE = 1e-2  # What the duals pay for leaving the center, as a share of the gap.
+
+
+def generate_columns(
+    bounds: Bounds,
+    oracles: Mapping[int, Oracle],
+    guides: Sequence[Floats] = (),
+    leave: Callable[[int], bool] = lambda rounds: False,
+) -> None:
+    """Add plans until the bounds close, or ``leave`` says so after some number of rounds.
+
+    ``oracles`` has each side that lacks perfect recall. ``guides`` are realization plans of
+    both sides to fall back on where the opponent's strategy leaves a choice open.
+    """
+    master = Master(bounds.problem, TEAM if TEAM in oracles else ADVERSARY, bounds.run)
+    saved = bounds.checkpoint.restored("columns") or {}
+    for side in master.listed if saved else ():
+        slots = bounds.problem.infosets.start[-1]
+        master.add(side, np.unpackbits(saved[f"plans{side}"], axis=1, count=slots).view(bool).T)
+    pricers = [
+        _Pricer(bounds, master, side, oracles[side], guides[side] if guides else 0.0)
+        for side in master.listed
+    ]
+    for pricer in pricers if saved else ():
+        pricer.center = saved[f"center{pricer.side}"]
+    bounds.checkpoint.keep("columns", lambda: _state(pricers))
+    charge = _CHARGE if len(pricers) == 1 else 0.0
+    for rounds in count(1):
+        penalty = charge * 10 ** np.floor(np.log10(max(bounds.upper - bounds.lower, 1e-12)))
+        penalty *= penalty >= 1e-9
+        if charge:
+            master.anchor(pricers[0].center, penalty)
+        mixes = master.solve()
+        if mixes is None:
+            return
+        for side, mix in enumerate(mixes):
+            bounds.offer(side, master.strategy(side, mix))
+        bounds.checkpoint.tick()
+        if bounds.closed or leave(rounds):
+            return
+        added = sum(pricer.price(mixes) for pricer in pricers)
+        # A quick look now and then, so that a solve cut short has a bound worth reading.
+        if added and rounds in (32, 128, 512, 2048):
+            for pricer in pricers:
+                pricer.prove(0.0, 2)
+        if bounds.closed or not (added or penalty):
+            return
+        if not added:
+            charge /= 100
+
+
+def _state(pricers: list["_Pricer"]) -> State:
+    state: dict[str, Array] = {}
+    for pricer in pricers:
+        state[f"plans{pricer.side}"] = np.packbits(pricer.master.plans[pricer.side], axis=1)
+        state[f"center{pricer.side}"] = pricer.center
+    return state
+
+
+class _Pricer:
+    """Finds new plans for one side, and proofs for the other side's strategies."""
+
+    def __init__(
+        self, bounds: Bounds, master: Master, side: int, oracle: Oracle, guide: Floats | float
+    ) -> None:
+        self.bounds, self.master, self.side, self.oracle = bounds, master, side, oracle
+        problem = bounds.problem
+        self.form, self.local = problem.sides[side].form, LocalSearch(problem.sides[side])
+        self.guide, self.turn = guide, 0
+        # Where the opponent does not go, all plans tie. This prefers play that has held up.
+        self.nudge = _NUDGE * (guide + np.zeros(self.form.sequences))
+        own, opposing = bounds.best[side].strategy, bounds.best[1 - side].strategy
+        if own.behaviors.dtype == bool:
+            master.add(side, own.behaviors)
+        gradient = problem.reply_gradient(1 - side, opposing) + self.nudge
+        start = self.local.pooled_start(gradient)
+        master.add(side, self.local.improve(gradient[:, None], start[:, None]))
+        # The opposing mix against which the least has been found.
+        self.center = np.zeros(0)
+        if 1 - side not in master.listed:
+            self.center = opposing.realization_plan(problem.sides[1 - side].form)
+
+    def price(self, mixes: list[Floats]) -> int:
+        """Add plans that beat the master's value, or else prove that none does."""
+        master, side, latest = self.master, self.side, mixes[1 - self.side]
+        known = self.center if len(self.center) else latest
+        center = np.pad(known, (0, len(latest) - len(known)))
+        ends = np.column_stack([self._gradient(latest), self._gradient(center)])
+        gradients = ends @ np.array([1 - _BLENDS, _BLENDS])
+        current = master.realization_plan(side, mixes[side])
+        value = float(current @ ends[:, 0])
+
+        self.turn += 1
+        self.nudge = _NUDGE * (self.guide + current)
+        nudged = gradients[:, :-1] + self.nudge[:, None]
+        starts = self._starts(nudged, mixes[side])
+        plans = self.local.improve(np.repeat(nudged, _STARTS, axis=1), starts, self.turn)
+        earned = gradients.T @ self.form.realization_plan(plans)
+        gains = np.where(earned[0] > value + 1e-11, earned[:-1], -np.inf)
+        picked = np.unique(np.argsort(-gains, axis=1, kind="stable")[:, :_KEPT])
+        added = master.add(side, plans[:, picked[np.isfinite(gains[0, picked])]])
+
+        found = np.maximum((master.reach[side] @ gradients).max(axis=0), earned.max(axis=1))
+        blend = _BLENDS[found.argmin()]
+        self.center = blend * center + (1 - blend) * latest
+        enough = value + 0.9 * self.bounds.target / len(master.listed)
+        if found.min() <= enough or not added:
+            added += self.prove(enough)
+        if not added and blend and not self.bounds.closed:
+            self.center = latest
+            added += self.prove(enough)
+        return added
+
+    def prove(self, enough: float, steps: int | None = None) -> int:
+        """Ask the oracle about the center, until it proves ``enough`` or finds a plan beyond."""
+        strategy = self.master.strategy(1 - self.side, self.center)
+        gradient = self.bounds.problem.reply_gradient(1 - self.side, strategy)
+        for bound, plans in islice(self.oracle.search(gradient, enough), steps):
+            self.bounds.certify(1 - self.side, strategy, bound, self.oracle.proof)
+            self.bounds.checkpoint.tick()
+            better = plans[:, self.local.values(gradient, plans) > enough]
+            if steps is None and better.size:
+                nudged = self.local.improve((gradient + self.nudge)[:, None], better)
+                if added := self.master.add(self.side, np.hstack((nudged, better))):
+                    return added
+        return 0
+
+    def _gradient(self, mix: Floats) -> Floats:
+        plan = self.master.realization_plan(1 - self.side, mix)
+        return self.bounds.problem.gradient(self.side, plan)
+
+    def _starts(self, gradients: Floats, weights: Floats) -> Array:
+        """For each blend: the play with talk, a random behavior, and plans of the support."""
+        rng, start = self.bounds.run.rng, self.local.side.infosets.start
+        plans: list[Bools] = self.master.plans[self.side]
+        columns: list[Array] = []
+        for gradient in gradients.T:
+            columns.append(self.local.pooled_start(gradient))
+            columns.append(normalize(rng.random(start[-1]) ** 8, start))
+            columns += [plans[i] for i in rng.choice(np.flatnonzero(weights), _STARTS - 2)]
+        return np.column_stack(columns)

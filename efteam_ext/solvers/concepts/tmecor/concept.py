@@ -1,0 +1,63 @@
+"""TMECor as a concept: what it takes from a TMECom, and the form of its result."""
+
+import math
+
+from efteam_ext._base.errors import GameError
+from efteam_ext.game.problem import ADVERSARY, Problem, Side
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.run import TooLarge
+from efteam_ext.solvers.concepts.concept import Concept, Stronger
+from efteam_ext.solvers.concepts.tmecor.choice import solve_tmecor
+from efteam_ext.solvers.concepts.tmecor.paper import PAPER_METHODS
+from efteam_ext.solvers.methods.learner.few import few_plans
+from efteam_ext.solvers.methods.learner.shorten import shorten
+
+_MAX_PLANS = 200
+_EXACT_LEAVES = 2000  # Up to here, the last digits cost next to nothing.
+# A step of column generation costs about the rows of its LP times the leaves. This is a second's
+# work, and in fewer steps the last digits seldom come.
+_SPARE_WORK, _FEWEST_STEPS = 6e8, 35
+
+
+class Tmecor(Concept):
+    """A lottery over joint plans."""
+
+    name = "tmecor"
+
+    @property
+    def verbatim(self) -> bool:
+        return self.method in PAPER_METHODS
+
+    def spare(self, problem: Problem, unasked: bool) -> float:
+        if self.verbatim:
+            return 0
+        if problem.leaves <= _EXACT_LEAVES:
+            return math.inf
+        narrowest = min(side.form.sequences for side in problem.sides)
+        steps = _SPARE_WORK / ((narrowest + 100) * problem.leaves)
+        return steps if unasked and steps >= _FEWEST_STEPS else 0
+
+    def inherit(self, bounds: Bounds, stronger: Stronger) -> None:
+        talking = stronger.play
+        assert talking.observable is not None
+        bounds.offer(ADVERSARY, stronger.project(talking.observable.to_source(talking.adversary)))
+
+    def solve(self, bounds: Bounds, stronger: Stronger | None) -> None:
+        try:
+            PAPER_METHODS.get(self.method, solve_tmecor)(bounds, self.method)
+        except TooLarge as error:
+            if self.method in ("dag", "normal-form"):
+                raise GameError(f"method {self.method} cannot take this game: {error}") from None
+        if not self.verbatim and not self.max_plans:
+            shorten(bounds)
+
+    def limit(self, unlimited: Bounds, short: Bounds) -> None:
+        assert self.max_plans is not None
+        few_plans(unlimited, self.max_plans, short)
+
+    def plans_for(self, team: Side, strategy: Strategy, adversary: Side) -> int:
+        # Such a team needs no correlation, but a TMECor is promised as joint plans.
+        if len(team.seats) > 1 and team.perfect_recall and len(strategy) == 1:
+            return min(adversary.form.sequences, _MAX_PLANS, self.max_plans or _MAX_PLANS)
+        return 0

@@ -1,0 +1,191 @@
+"""TMECor as Celli and Gatti print it, on payoffs shifted into [0, 1]. For study, not for speed."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from efteam_ext._base.errors import GameError
+from efteam_ext.game.arrays import Bools, Floats, normalize, offsets
+from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.game.strategy import Strategy, draw_plans
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.run import Run, TooLarge
+from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_entries, nonzeros, unit
+from efteam_ext.solvers.linear.members import Members
+from efteam_ext.solvers.methods.replies.local_search import LocalSearch
+from efteam_ext.solvers.methods.replies.oracles import MilpOracle
+
+MAX_NORMAL_FORM = 20_000_000  # Joint plans times the team's pooled sequences.
+MAX_JOINT_PLANS = 200_000
+_DRAWS = 20  # Roundings of each relaxed solution.
+
+
+def hybrid_maxmin(problem: Problem, utility: sparse.csr_array, run: Run) -> Floats:
+    """HYBRID-MAXMIN: the team's weights on the plans whose rows of U_h are ``utility``."""
+    plans = utility.shape[0]
+    program = MaxminProgram(run, problem.sides[ADVERSARY].form, plans, nonzeros(utility))
+    program.constrain(Entries.of((0, np.arange(plans), 1.0)), np.ones(1))
+    weights = program.solve(primal=True).x[program.own :]
+    return normalize(np.where(weights > 1e-12, weights, 0), np.array([0, plans]))
+
+
+def hybrid_minmax(problem: Problem, utility: sparse.csr_array, run: Run) -> Floats:
+    """HYBRID-MINMAX: the adversary's behavior against those plans."""
+    adversary, plans = problem.sides[ADVERSARY], utility.shape[0]
+    value = adversary.form.sequences
+    program = LinearProgram(run, -unit(value + 1)[::-1], np.inf)
+    program.add_rows(Entries.of(nonzeros(utility), (np.arange(plans), value, -1)), np.zeros(plans))
+    program.add_rows(flow_entries(adversary.form), unit(len(adversary.form.parent) + 1), True)
+    return adversary.behavior(program.solve(primal=True).x[:value])
+
+
+class LeafProgram:
+    """BR-ORACLE: realization plans, and a variable per leaf that is at most each of them."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run, self.members = problem, run, Members(problem)
+        team = problem.sides[TEAM]
+        self._local = LocalSearch(team)
+        own = team.joint[team.leaf_sequence] + self.members.start[:-1]
+        self._leaves = len(self.members.slot) + np.arange(problem.leaves)
+        rows = np.arange(own.size).reshape(own.shape)
+        self._program = LinearProgram(run, np.zeros(self._leaves[-1] + 1))
+        self._program.add_rows(self.members.flow, self.members.root.astype(np.float64), equal=True)
+        below = Entries.of((rows, self._leaves[:, None], 1.0), (rows, own, -1.0))
+        self._program.add_rows(below, np.zeros(own.size))
+
+    def exact(self, reply: Floats) -> Bools | None:
+        """Return the plan that the solver's own branch and bound finds for the ILP."""
+        self._aim(reply)
+        x = self._program.solve_integer(self._leaves)
+        middle = np.full((len(self.problem.infosets), 1), 0.5)
+        return None if x is None else self._draw(x, middle)[:, 0]
+
+    def rounded(self, reply: Floats, draws: int) -> tuple[float, Bools]:
+        """Return the LP relaxation's proven bound, and plans drawn from its solution.
+
+        The first member then best-responds to the others' draws. The paper's proof of 1 - 1/e
+        assumes that, and without it the guarantee fails.
+        """
+        scale = self._aim(reply)
+        answer = self._program.solve(primal=True)
+        drawn = self._draw(answer.x, self.run.rng.random((len(self.problem.infosets), draws)))
+        gradient = self.problem.gradient(TEAM, reply)
+        return answer.bound / scale, self._local.respond(gradient, drawn, 0)
+
+    def _aim(self, reply: Floats) -> float:
+        earned = self.problem.leaf_values * reply[self.problem.sides[ADVERSARY].leaf_sequence]
+        scale = 1 / max(earned.max(), 1e-30)
+        self._program.set_objective(np.append(np.zeros(len(self.members.slot)), scale * earned))
+        return float(scale)
+
+    def _draw(self, x: Floats, uniforms: Floats) -> Bools:
+        return draw_plans(self.problem.infosets, self.members.behavior(x), uniforms)
+
+
+def algorithm1(bounds: Bounds, method: str) -> None:
+    """Algorithm 1, with the ILP oracle or with its LP relaxation and randomized rounding."""
+    problem = _begin(bounds, method)
+    if not problem.sides[TEAM].members:
+        normal_form(bounds, method)
+    else:
+        _generate_columns(bounds, rounding=method == "rounding")
+
+
+def _generate_columns(bounds: Bounds, *, rounding: bool) -> None:
+    problem, run = bounds.problem, bounds.run
+    team, adversary = problem.sides
+    oracle, plans, known = LeafProgram(problem, run), [], set()
+    reply = Strategy.single(problem.infosets.uniform())
+    best: Bools | None
+    while not bounds.closed:
+        plan = reply.realization_plan(adversary.form)
+        gradient = problem.gradient(TEAM, plan)
+        if rounding:
+            bound, drawn = oracle.rounded(plan, _DRAWS)
+            bounds.certify(ADVERSARY, reply, bound, "the LP relaxation of the oracle")
+            best = drawn[:, (gradient @ team.form.realization_plan(drawn)).argmax()]
+        elif (best := oracle.exact(plan)) is None:
+            break
+        # Jointly-reduced plans (Definition 10) are equal when they reach the same leaves.
+        key = (team.form.realization_plan(best) & team.terminal).tobytes()
+        if key in known:
+            break
+        known.add(key)
+        plans.append(best)
+        reply = _solve_restricted(bounds, np.array(plans).T)
+    if not rounding and not bounds.closed:
+        # The paper stops here on the ILP solver's word. We have to prove the bound.
+        prover = MilpOracle(team, run)
+        for step in prover.search(gradient, bounds.lower + bounds.target / 2):
+            bounds.certify(ADVERSARY, reply, step.bound, prover.proof)
+
+
+def normal_form(bounds: Bounds, method: str) -> None:
+    """List every joint reduced plan, and solve the two LPs over all of them."""
+    problem = _begin(bounds, method)
+    team = problem.sides[TEAM]
+    count = math.prod(_count_plans(member) for member in team.members)
+    limit = min(MAX_JOINT_PLANS, MAX_NORMAL_FORM // team.form.sequences)
+    if count > limit:
+        raise TooLarge(
+            f"the team has more than {limit:,} joint reduced plans, the limit at its size"
+        )
+    plans = np.zeros((problem.infosets.start[-1], 1), dtype=bool)
+    for member in team.members:
+        own = _reduced_plans(member)
+        plans = np.repeat(plans, own.shape[1], axis=1)
+        plans[member.slot[1:]] = np.tile(own[1:], plans.shape[1] // own.shape[1])
+    reply = _solve_restricted(bounds, plans)
+    earned = problem.reply_gradient(ADVERSARY, reply) @ team.form.realization_plan(plans)
+    bounds.certify(ADVERSARY, reply, float(earned.max()), "enumeration of all joint plans")
+
+
+def _begin(bounds: Bounds, method: str) -> Problem:
+    if not bounds.problem.sides[ADVERSARY].perfect_recall:
+        raise GameError(f"method {method} needs a single adversary: use auto, columns or dag")
+    bounds.method = method
+    return bounds.problem
+
+
+def _solve_restricted(bounds: Bounds, plans: Bools) -> Strategy:
+    problem = bounds.problem
+    reach = sparse.csr_array(problem.sides[TEAM].form.realization_plan(plans).T, dtype=np.float64)
+    utility = reach @ problem.matrices[TEAM]
+    weights = hybrid_maxmin(problem, utility, bounds.run)
+    bounds.offer(TEAM, Strategy(weights[weights > 0], plans[:, weights > 0]))
+    reply = Strategy.single(hybrid_minmax(problem, utility, bounds.run))
+    bounds.offer(ADVERSARY, reply)
+    return reply
+
+
+def _count_plans(form: SequenceForm) -> int:
+    """The number of reduced plans, or some number above the limit."""
+    count = [1] * form.sequences
+    for point in reversed(range(len(form.parent))):
+        choices = sum(count[form.start[point] : form.start[point + 1]])
+        count[form.parent[point]] = min(count[form.parent[point]] * choices, MAX_JOINT_PLANS + 1)
+    return count[0]
+
+
+def _reduced_plans(form: SequenceForm) -> Bools:
+    """All pure realization plans, as columns."""
+    plans = np.eye(form.sequences, 1, dtype=bool)
+    for parent, first, size in zip(form.parent, form.start, form.size, strict=False):
+        copies = np.where(plans[parent], size, 1)
+        action = np.arange(copies.sum()) - np.repeat(offsets(copies)[:-1], copies)
+        plans = np.repeat(plans, copies, axis=1)
+        plans[first + action, np.arange(len(action))] = plans[parent]
+    return plans
+
+
+PAPER_METHODS: dict[str, Callable[[Bounds, str], None]] = {
+    "algorithm1": algorithm1,
+    "rounding": algorithm1,
+    "normal-form": normal_form,
+}

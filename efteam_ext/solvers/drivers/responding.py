@@ -1,0 +1,79 @@
+"""One side's best response to a fixed strategy, with proven bounds on what it earns."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from efteam_ext.game.arrays import EPSILON, Bools, Floats
+from efteam_ext.game.play import Play
+from efteam_ext.game.problem import TEAM, Problem
+from efteam_ext.game.stakes import find_stakes
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.units import Units
+from efteam_ext.solvers.base.bounds import EXACT
+from efteam_ext.solvers.base.clock import Outcome
+from efteam_ext.solvers.base.run import Run, TooLarge
+from efteam_ext.solvers.methods.replies.oracles import AutoOracle
+
+_FINER = 10
+
+
+class Responded(NamedTuple):
+    """The profile with the response in it, and bounds on the team's total against the best one."""
+
+    play: Play
+    status: str
+    lower: float
+    upper: float
+    reach: Floats
+
+
+def respond(play: Play, side: int, run: Run) -> Responded:
+    """Replace one side's strategy by its best response, in the units of what it then earns."""
+    view, fixed = play.view, (play.team, play.adversary)[1 - side]
+    units, outcome = Units.spanning(view), Outcome()
+    while True:
+        problem = Problem(play.tree, *play.sides, units.payoffs(view))
+        plan, bound = _search(problem, side, fixed, run, outcome)
+        response = Strategy.single(plan)
+        earned = 1 - _conceded(problem, 1 - side, fixed, response)
+        low, high = (earned, bound) if side == TEAM else (1 - bound, 1 - earned)
+        lower, upper = units.below(min(low, high)), units.above(max(low, high))
+        play = replace(play, team=response) if side == TEAM else replace(play, adversary=response)
+        reach = play.reach(problem)
+        stakes = find_stakes(view.total, reach, upper - lower, math.inf)
+        finer = Units.of(view, stakes.least, stakes.spread)
+        if outcome.stopped or _FINER * finer.scale >= units.scale:
+            closed = bound - earned <= EXACT + 8 * problem.rounding
+            play = replace(play, stakes=min(units.scale, view.spread))
+            return Responded(play, "optimal" if closed else outcome.status, lower, upper, reach)
+        units = finer
+
+
+def _search(
+    problem: Problem, side: int, fixed: Strategy, run: Run, outcome: Outcome
+) -> tuple[Bools, float]:
+    """Return the best plan found, and a bound on all."""
+    own, gradient = problem.sides[side], problem.reply_gradient(1 - side, fixed)
+    best, chosen = own.form.best_response(gradient)
+    # With talk this is the answer. Without, it is a bound, and any plan will do for a start.
+    plan, bound = problem.infosets.first_actions(), float(best)
+    if own.perfect_recall:
+        plan[own.form.slot[1:]] = chosen[1:]
+        return plan, bound
+    earned = float(gradient @ own.form.realization_plan(plan))
+    with outcome.stoppable(), suppress(TooLarge):
+        for reply in AutoOracle(own, run).search(gradient, earned):
+            values = gradient @ own.form.realization_plan(reply.plans)
+            if values.max() > earned:
+                plan, earned = reply.plans[:, values.argmax()], float(values.max())
+            bound = min(bound, reply.bound)
+    return plan, bound
+
+
+def _conceded(problem: Problem, side: int, fixed: Strategy, response: Strategy) -> float:
+    """At least what ``side`` earns by its fixed strategy against the response."""
+    gradient = problem.reply_gradient(1 - side, response)
+    gradient += 2.02 * (len(fixed) + 2) * EPSILON * abs(gradient)
+    return float(gradient @ fixed.realization_plan(problem.sides[side].form))

@@ -1,0 +1,222 @@
+"""Closing the bounds on a game, in ever finer units if its payoffs call for that.
+
+The first round spans all payoffs, and for most games it is the only one. Where its strategies
+show that the extremes do not matter, the next round measures by the payoffs that do.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from efteam_ext._base.options import RELATIVE_GAP
+from efteam_ext.game.play import Play
+from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.rationals import float_above, float_below
+from efteam_ext.game.reduction import reduce_game, unreduced
+from efteam_ext.game.stakes import Stakes, find_stakes
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.units import Units
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.checkpoint import Checkpoint
+from efteam_ext.solvers.base.clock import Clock, Outcome
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.concepts.concept import Concept, Stronger
+
+FINEST = 1e-8  # The least gap, in a round's units, that LPs and regret reliably reach.
+_CHEAP_LEAVES = 2000  # Up to here, a round is taken just for its digits.
+_FINER = 10  # New units are worth a round if they are this much finer.
+
+
+class Rounds:
+    """The best strategies so far, judged on the game as given, with bounds in payoff units.
+
+    Attributes
+    ----------
+    play, reach : the profile to return, and the probability of each leaf under it.
+    bounds : the records behind it, in ``units``.
+    stakes : the spread of the payoffs that can matter.
+    outcome : what ended the last stage.
+    """
+
+    bounds: Bounds
+
+    def __init__(
+        self,
+        play: Play,
+        concept: Concept,
+        gap: float | None,
+        report: Callable[[float, float], None],
+        *,
+        resumed: bool = False,
+        stronger: tuple[Play, float] | None = None,
+        checkpoint: Checkpoint | None = None,
+    ) -> None:
+        self.play, self.concept, self.outcome = play, concept, Outcome()
+        self._asked, self._report, self._stronger = gap, report, stronger
+        self._warm, self._swing = resumed, math.inf
+        view = play.view
+        self.stakes, self._range = view.spread, (-math.inf, math.inf)
+        if not view.spread:  # Then no solver is needed, nor its rounding.
+            totals = view.exact_total()
+            self._range = float_below(totals.min()), float_above(totals.max())
+            if gap is None and totals.min() == totals.max():
+                self._asked = self._range[1] - self._range[0]
+        self._checkpoint = checkpoint or Checkpoint()
+        saved = self._checkpoint.restored("units")
+        self._measure_in(Units(*saved["units"].tolist()) if saved else Units.spanning(view))
+        if stronger:
+            concept.inherit(self.bounds, self._inherited(lambda strategy: strategy))
+        self._last = unreduced(play.tree, self.units.payoffs(view)), self.bounds
+
+    @property
+    def lower(self) -> float:
+        """The team's strategy guarantees at least this total."""
+        return self._totals(self.bounds.lower, self.bounds.upper)[0]
+
+    @property
+    def upper(self) -> float:
+        """No strategy of the concept guarantees more."""
+        return self._totals(self.bounds.lower, self.bounds.upper)[1]
+
+    @property
+    def gap(self) -> float:
+        """The distance between the bounds that is asked for."""
+        return RELATIVE_GAP * self.stakes if self._asked is None else self._asked
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bounds are as close as was asked."""
+        return self.upper - self.lower <= self.gap
+
+    @property
+    def showable(self) -> bool:
+        """Whether floating point can show the gap at all, in the present units."""
+        return self.units.distance(self.gap) > 8 * self.bounds.problem.rounding
+
+    def close(self, run: Run, *, thorough: bool = False) -> None:
+        """Solve. ``thorough`` asks for the last digits, whatever they cost."""
+        scouted = self.concept.verbatim
+        while True:
+            # A gap that these units cannot reach may only need others, so take a quick look first.
+            scouting = not scouted and self.gap < FINEST * self.units.scale
+            reachable = max(FINEST, self.units.blur / 100)
+            target = self.units.distance(self.gap) if self.showable else reachable
+            spare = self.concept.spare(self.bounds.problem, self._asked is None)
+            spare = 0 if scouting else math.inf if thorough else spare
+            aimed = self.gap
+            self._solve(run, RELATIVE_GAP if scouting else target, spare)
+            units = self._finer_units(self.settle())
+            if self.outcome.stopped or self.concept.verbatim:
+                return
+            if units and (not self.closed or self.bounds.problem.leaves <= _CHEAP_LEAVES):
+                self._remeasure(units)
+            elif self.closed or not (scouting or self.gap < aimed):
+                return
+            scouted = units is None
+
+    def limit_plans(self, run: Run, start: Play | None) -> None:
+        """Trade the strategies for short ones. The upper bound stays."""
+        (reduction, long), most = self._last, self.concept.max_plans
+        assert most is not None
+        earlier = [] if start is None else [start.team, start.adversary]
+        earlier = earlier if all(len(strategy) <= most for strategy in earlier) else []
+        unlimited, long.run = self.bounds, run
+        self.bounds = Bounds(unlimited.problem, Run(), 0, start=earlier)
+        self.bounds.cap(unlimited.upper, unlimited.proof)
+        short = Bounds(
+            long.problem,
+            run,
+            long.gap,
+            start=[*map(reduction.project, earlier)],
+            report=lambda lower, upper: self._tell(lower - reduction.slip, math.inf),
+        )
+        short.method = long.method
+        short.keep_in(self._checkpoint, f"at most {most}")
+        with self.outcome.stoppable():
+            self.concept.limit(long, short)
+        self.bounds.adopt(short, reduction)
+        self.settle()
+
+    def settle(self) -> Stakes:
+        """Bring ``play``, ``reach`` and ``stakes`` up to date with the records."""
+        team, adversary = self.concept.strategies(self.bounds)
+        play = replace(self.play, team=team, adversary=adversary)
+        self.reach = play.reach(self.bounds.problem)
+        found = find_stakes(play.view.total, self.reach, self.upper - self.lower, self._swing)
+        self.stakes = found.spread if _FINER * found.spread < play.view.spread else play.view.spread
+        self.play = replace(play, stakes=self.stakes)
+        return found
+
+    def _solve(self, run: Run, target: float, spare: float) -> None:
+        tree, sides, whole = self.play.tree, self.play.sides, self.bounds
+        payoffs, smaller = self.units.payoffs(self.play.view), None
+        records = "unreduced" if self.concept.verbatim else "reduced"
+        with self.outcome.stoppable():
+            if self.concept.verbatim:
+                reduction, problem = unreduced(tree, payoffs), whole.problem
+            else:
+                # A checkpoint's strategies are for the reduced game, so that must be made.
+                clock = Clock() if self._checkpoint.restored(records) else run.clock
+                reduction = reduce_game(tree, sides[TEAM], payoffs, clock.check)
+                problem = Problem(reduction.tree, *sides, reduction.payoffs)
+            self._swing = min(self._swing, reduction.swing * self.units.scale)
+            slip, known = reduction.slip, (self.play.team, self.play.adversary)
+            smaller = Bounds(
+                problem,
+                run,
+                max(target - 2 * slip - 4 * whole.problem.rounding, target / 2),
+                spare=spare,
+                start=[*map(reduction.project, known)] if self._warm else (),
+                report=lambda lower, upper: self._tell(lower - slip, upper + slip),
+            )
+            smaller.keep_in(self._checkpoint, records)
+            stronger = self._stronger and self._inherited(reduction.project)
+            if stronger:
+                self.concept.inherit(smaller, stronger)
+            self.concept.solve(smaller, stronger)
+        if smaller is not None:
+            whole.adopt(smaller, reduction)
+            self._last, self._warm = (reduction, smaller), True
+
+    def _finer_units(self, found: Stakes) -> Units | None:
+        least, spread = found.least, found.spread
+        if 0 < self.gap < FINEST * spread:
+            spread = min(max(self.gap / FINEST / _FINER, _FINER * found.deviation), spread)
+            least = least if spread == found.spread else found.value - spread / 2
+        units = Units.of(self.play.view, least, spread)
+        return units if spread and _FINER * units.scale < self.units.scale else None
+
+    def _measure_in(self, units: Units) -> None:
+        play, self.units = self.play, units
+        problem = Problem(play.tree, *play.sides, units.payoffs(play.view))
+        start = (play.team, play.adversary) if self._warm else ()
+        self.bounds = Bounds(problem, Run(), 0, start=start)
+        self._checkpoint.keep("units", lambda: {"units": np.array(astuple(units))})
+        self.bounds.keep_in(self._checkpoint, "whole")
+
+    def _remeasure(self, units: Units) -> None:
+        """Go on in other units, and keep what has been proven."""
+        old, old_units = self.bounds, self.units
+        self._checkpoint.clear()
+        self._measure_in(units)
+        team, adversary = old.best
+        lower = units.lower_of(old_units.below(team.guarantee))
+        upper = units.upper_of(old_units.above(1 - adversary.guarantee))
+        self.bounds.certify(TEAM, team.strategy, 1 - lower, team.proof)
+        self.bounds.certify(ADVERSARY, adversary.strategy, upper, adversary.proof)
+        self.bounds.cap(units.upper_of(old_units.above(old.upper)), old.proof)
+        self.bounds.method, self.bounds.counterpart = old.method, old.counterpart
+        self._last = unreduced(self.play.tree, units.payoffs(self.play.view)), self.bounds
+
+    def _inherited(self, project: Callable[[Strategy], Strategy]) -> Stronger:
+        assert self._stronger is not None
+        return Stronger(self._stronger[0], self.units.upper_of(self._stronger[1]), project)
+
+    def _totals(self, lower: float, upper: float) -> tuple[float, float]:
+        low, high = self._range
+        return max(self.units.below(lower), low), min(self.units.above(max(lower, upper)), high)
+
+    def _tell(self, lower: float, upper: float) -> None:
+        self._report(*self._totals(max(lower, self.bounds.lower), min(upper, self.bounds.upper)))

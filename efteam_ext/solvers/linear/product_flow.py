@@ -1,0 +1,182 @@
+"""Product flows: a linear relaxation of the products of the members' realization plans.
+
+There is a variable x(q1, ..., qk) for each joint sequence that is needed, closed under parents
+and siblings. For each member's set h after q, and each fixed rest, the x(q a, rest) over the
+actions a of h sum to x(q, rest). Every lottery over joint plans satisfies this, and a solution
+is a true product once all members but one play purely.
+
+Where the game needs x(q a, rest) for one action only, as when the rest has seen it, the siblings
+just take up slack. They may be left out, and x(q a, rest) is then at most x(q, rest).
+"""
+
+import math
+
+import numpy as np
+
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints, ranges
+from efteam_ext.game.problem import Side
+from efteam_ext.solvers.base.run import Run, TooLarge
+from efteam_ext.solvers.linear.entries import Entries
+
+# Loading a larger model into the solver would also keep Ctrl-C waiting.
+_MAX_VARIABLES, _VARIABLE_BYTES = 150_000, 4000
+
+
+def lp_variables(run: Run) -> float:
+    """The most product flows that may go to an LP solver."""
+    return min(_MAX_VARIABLES, run.memory / _VARIABLE_BYTES)
+
+
+class ProductFlow:
+    """The variables and equations for some pooled sequences of a side.
+
+    More than ``most`` variables raise ``TooLarge``. By default that is what an LP solver can take.
+
+    Attributes
+    ----------
+    joint : (variables, members) each variable's sequences. Variable 0 is all empty.
+    variable : (len(sequences),) the variable of each pooled sequence that was asked for.
+    entries, rows : the equations. Row 0 sets variable 0 to one, and the others equal zero.
+    equal : (rows,) false where siblings are left out, so that the row is at most zero.
+    complete : (members, variables) whether the member has moved and no sibling is left out.
+    implied : (members, variables) whether another member's next actions sum to the variable, so
+        that a limit on this member's last action follows from the same limit on each of them.
+    """
+
+    def __init__(
+        self,
+        side: Side,
+        sequences: Ints,
+        run: Run,
+        most: float | None = None,
+        *,
+        siblings: bool = True,
+    ) -> None:
+        self.side = side
+        sizes = [member.sequences for member in side.members]
+        kind = np.int64 if math.prod(sizes) < 2**62 else object
+        self._sizes = np.array(sizes, dtype=kind)
+        self._radix = np.array([math.prod(sizes[:i]) for i in range(len(sizes))], dtype=kind)
+        most = lp_variables(run) if most is None else most
+        keys = self._encode(side.joint[sequences])
+        while True:
+            self._keys = self._close(keys, run, most, siblings)
+            self.joint = self._decode(self._keys)
+            sums = [self._sums(index) for index in range(len(sizes))]
+            missing = [
+                self._siblings(self._keys[moved[(~whole & (np.bincount(row) > 1))[row]]], index)
+                for index, (moved, row, _, whole) in enumerate(sums)
+            ]
+            if not any(map(len, missing)):
+                break
+            keys = np.concatenate((self._keys, *missing))
+        self.variable = self.find(side.joint[sequences])
+
+        self.complete, last, divided = np.zeros((3, *self.joint.T.shape), dtype=bool)
+        for index, (member, (moved, row, above, whole)) in enumerate(
+            zip(side.members, sums, strict=True)
+        ):
+            self.complete[index, moved] = whole[row]
+            last[index] = self.complete[index] & np.isin(self.joint[:, index], member.start[1:] - 1)
+            divided[index, above[whole]] = True
+        self.implied = divided.sum(axis=0) > divided
+
+        parts: list[tuple[Array | int, Array | int, float]] = [(0, 0, 1.0)]
+        self.equal = np.ones(1, dtype=bool)
+        for index, (moved, row, above, whole) in enumerate(sums):
+            terms = np.bincount(row)
+            needed = whole | (np.bincount(row, self.implied[index, moved]) == 0)
+            # Where an earlier member takes a set's last action, the other equations imply these.
+            for earlier in last[:index]:
+                needed &= ~whole | (np.bincount(row, earlier[moved]) < terms)
+            number, kept = len(self.equal) + np.cumsum(needed) - 1, needed[row]
+            parts += [(number[row[kept]], moved[kept], 1.0), (number[needed], above[needed], -1.0)]
+            self.equal = np.append(self.equal, whole[needed])
+        self.entries, self.rows = Entries.of(*parts), len(self.equal)
+        # For each member, the variables in which nobody else has moved.
+        alone = np.count_nonzero(self.joint, axis=1) == 1
+        self.singles = [np.flatnonzero(alone & (column > 0)) for column in self.joint.T]
+
+    def __len__(self) -> int:
+        return len(self.joint)
+
+    def find(self, joint: Ints) -> Ints:
+        """Return the variables of joint sequences, which must exist."""
+        return np.searchsorted(self._keys, self._encode(joint))
+
+    def replace(self, variables: Ints, member: int | Ints, sequences: Ints) -> Ints:
+        """Return the variables that differ in one member's sequence, which must exist."""
+        change = (sequences - self.joint[variables, member]).astype(self._keys.dtype)
+        return np.searchsorted(self._keys, self._keys[variables] + change * self._radix[member])
+
+    def factors(self, variables: Ints) -> Ints:
+        """(variables, members): the variables of one member whose product each stands for."""
+        own = np.eye(self.joint.shape[1], dtype=np.int64)
+        return np.column_stack([self.find(self.joint[variables] * mask) for mask in own])
+
+    def marginals(self, x: Floats) -> Floats:
+        """Return how much of ``x`` takes each slot."""
+        weights = np.zeros(self.side.infosets.start[-1])
+        for index, (member, singles) in enumerate(
+            zip(self.side.members, self.singles, strict=True)
+        ):
+            weights[member.slot[self.joint[singles, index]]] = x[singles]
+        return weights
+
+    def products(self, behavior: Floats) -> Floats:
+        """Return the value of each variable when the members follow ``behavior`` alone."""
+        x = np.ones(len(self))
+        for member, sequences in zip(self.side.members, self.joint.T, strict=True):
+            x *= member.realization_plan(behavior)[sequences]
+        return x
+
+    def _sums(self, index: int) -> tuple[Ints, Ints, Ints, Bools]:
+        """Group the variables in which a member has moved by its last set and the rest.
+
+        Returns them, the group of each, each group's parent, and whether it has all actions.
+        """
+        member, moved = self.side.members[index], np.flatnonzero(self.joint[:, index] > 0)
+        point = member.point[self.joint[moved, index]]
+        above = self.replace(moved, index, member.parent[point])
+        _, first, group, terms = np.unique(
+            above * len(member.parent) + point,
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+        )
+        return moved, group, above[first], terms == member.size[point[first]]
+
+    def _encode(self, joint: Ints) -> Array:
+        return joint.astype(self._radix.dtype) @ self._radix
+
+    def _decode(self, keys: Array) -> Ints:
+        return (keys[:, None] // self._radix % self._sizes).astype(np.int64)
+
+    def _siblings(self, keys: Array, index: int) -> Array:
+        """The keys with each action of its set in place of a member's last one."""
+        member, radix = self.side.members[index], self._radix[index]
+        own = (keys // radix % self._sizes[index]).astype(np.int64)
+        point, rest = member.point[own], keys - own.astype(keys.dtype) * radix
+        beside = ranges(member.start[point], member.size[point]).astype(keys.dtype)
+        return np.repeat(rest, member.size[point]) + beside * radix
+
+    def _close(self, needed: Array, run: Run, most: float, siblings: bool) -> Array:
+        keys = fresh = np.unique(np.append(needed, 0))
+        while len(fresh):
+            run.clock.check()
+            found = []
+            for index, (member, own) in enumerate(
+                zip(self.side.members, self._decode(fresh).T, strict=True)
+            ):
+                moved, own = fresh[own > 0], own[own > 0]
+                step = (member.previous[own] - own).astype(keys.dtype)
+                found.append(moved + step * self._radix[index])
+                if siblings:
+                    found.append(self._siblings(moved, index))
+            fresh = np.sort(np.concatenate(found))  # Several times faster than `np.setdiff1d`.
+            fresh = fresh[np.diff(fresh, prepend=-1) != 0]
+            fresh = fresh[keys[np.searchsorted(keys[:-1], fresh)] != fresh]
+            keys = np.sort(np.concatenate((keys, fresh)))
+            if len(keys) > most:
+                raise TooLarge(f"the product-flow program has over {len(keys):,} variables")
+        return keys

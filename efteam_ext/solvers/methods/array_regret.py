@@ -1,0 +1,49 @@
+"""CFR+ (Tammelin, 2014) in NumPy alone, for the seconds in which the kernels are compiled.
+
+Unlike an LP, it has strategies to show whenever it is stopped.
+"""
+
+from itertools import count, pairwise
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats, normalize
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds
+
+
+def solve_by_arrays(bounds: Bounds) -> None:
+    """Improve the strategies of two sides with perfect recall, until they are within the gap."""
+    problem = bounds.problem
+    forms = [side.form for side in problem.sides]
+    regrets = [np.zeros(form.sequences) for form in forms]
+    sums = [np.zeros(form.sequences) for form in forms]
+    plans = [form.realization_plan(problem.infosets.uniform()) for form in forms]
+    shares = [normalize(np.zeros(form.sequences), np.append(0, form.start)) for form in forms]
+    for passes in count(1):
+        for side in (ADVERSARY, TEAM):
+            bounds.run.clock.check()
+            form = forms[side]
+            gains = _gains(form, problem.gradient(side, plans[1 - side]), shares[side])
+            regrets[side][1:] = np.maximum(regrets[side][1:] + gains, 0)
+            shares[side] = normalize(regrets[side], np.append(0, form.start))
+            plans[side] = form.accumulate(shares[side].copy(), np.multiply)
+            sums[side] += passes**2 * plans[side]
+        if passes % 10 == 0:
+            for side, own in enumerate(problem.sides):
+                bounds.offer(side, Strategy.single(own.behavior(sums[side])))
+            if bounds.within_gap:
+                return
+
+
+def _gains(form: SequenceForm, gradient: Floats, shares: Floats) -> Floats:
+    """What each action earns beyond its point, when actions are taken in these shares."""
+    value, expected = gradient.copy(), np.zeros(len(form.parent))
+    for low, high in reversed(list(pairwise(form.levels.tolist()))):
+        level = slice(form.start[low], form.start[high])
+        starts = form.start[low:high] - level.start
+        expected[low:high] = np.add.reduceat(shares[level] * value[level], starts)
+        np.add.at(value, form.parent[low:high], expected[low:high])
+    return value[1:] - expected[form.point[1:]]

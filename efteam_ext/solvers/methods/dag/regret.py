@@ -1,0 +1,127 @@
+"""Predictive CFR+ (Farina, Kroer and Sandholm, AAAI 2021) between two decision DAGs.
+
+The sides alternate, each on the active part of its DAG. Now and then a best response on the whole
+DAG measures the gap, and widens the part. Old regrets are discounted as in discounted CFR (Brown
+and Sandholm, AAAI 2019), and the prediction is damped.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.checkpoint import State
+from efteam_ext.solvers.base.clock import TimeUp
+from efteam_ext.solvers.methods.dag.active import Flow
+from efteam_ext.solvers.methods.dag.agent import Agent
+from efteam_ext.solvers.methods.dag.learning import Learner
+from efteam_ext.solvers.methods.dag.plans import list_plans
+
+_DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 2, 8, 0.2
+_NEGLIGIBLE = 3e-3  # An idle action leaves the part once its average flow is this share of the gap.
+_MARGIN = 0.9  # The rest of the gap pays for a short list of plans.
+_GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
+_FLOOR = 2e-8  # Other methods get the last digits.
+
+
+class RegretMinimizer:
+    """Runs the two agents against each other, and hands their averages to the bounds."""
+
+    def __init__(self, bounds: Bounds, agents: list[Agent]) -> None:
+        self.bounds, self.agents, self.passes = bounds, agents, 0
+        problem, self.learners = bounds.problem, []
+        for side, agent in enumerate(agents):
+            bounds.run.clock.check()
+            even = problem.sides[1 - side].form.realization_plan(problem.infosets.uniform())
+            self.learners.append(Learner(agent, problem.gradient(side, even)))
+        # The averages swing, so each side keeps its best one, and what that guarantees.
+        self._best: dict[int, Flow] = {}
+        self._worth = [-math.inf, -math.inf]
+        if saved := bounds.checkpoint.restored("regret"):
+            self.passes = int(saved["passes"])
+            for side, learner in enumerate(self.learners):
+                learner.restore({name[1:]: saved[name] for name in saved if name[0] == str(side)})
+        bounds.checkpoint.keep("regret", self._state)
+
+    def run(self, max_passes: float = math.inf) -> None:
+        """Go on until the bounds close, the passes are spent, or the precision is."""
+        bounds, next_delivery = self.bounds, 0.01
+        target = max(bounds.gap, _FLOOR)
+        try:
+            while True:
+                self._play(max(5, math.isqrt(2 * self.passes)))
+                gap = self._measure()
+                bounds.checkpoint.tick()
+                last = self.passes >= max_passes or gap <= target / 2
+                if last or gap <= _MARGIN * target:
+                    self._deliver(max(target - gap, gap / 20))
+                    if last or bounds.upper - bounds.lower <= target:
+                        return
+                    target = gap
+                elif gap <= next_delivery and gap > 3 * target:
+                    self._deliver(gap / 2)
+                    next_delivery = gap / 4
+        except (TimeUp, KeyboardInterrupt):
+            if len(self._best) == 2:
+                self._deliver(max(1 - sum(self._worth), 0) / 20, time.monotonic() + _GRACE)
+            raise
+
+    def _state(self) -> State:
+        return {"passes": np.array(self.passes)} | {
+            f"{side}{name}": values
+            for side, learner in enumerate(self.learners)
+            for name, values in learner.state().items()
+        }
+
+    def _play(self, passes: int) -> None:
+        """Let the sides take turns to learn, on their active parts."""
+        learners = self.learners
+        active = [learner.part.sequences for learner in learners]
+        matrices = [
+            matrix[active[side]][:, active[1 - side]]
+            for side, matrix in enumerate(self.bounds.problem.matrices)
+        ]
+        for _ in range(passes):
+            self.bounds.run.clock.check()
+            self.passes += 1
+            discount = 1 / (1 + self.passes**-_DISCOUNT_POWER)
+            weight = float(self.passes) ** _AVERAGE_POWER
+            for side in (ADVERSARY, TEAM):
+                gradient = matrices[side] @ learners[1 - side].plan
+                learners[side].step(gradient, discount, _OPTIMISM, weight)
+
+    def _measure(self) -> float:
+        """Widen each part by the reply to the other's average, and return the best gap so far."""
+        problem, gap = self.bounds.problem, 1.0
+        for side, learner in enumerate(self.learners):
+            self.bounds.run.clock.check()
+            average = learner.average_flow()
+            gradient = problem.gradient(1 - side, average.plan(problem.sides[side].form.sequences))
+            worth = 1 - self.learners[1 - side].look(gradient)
+            if worth >= self._worth[side]:
+                self._worth[side], self._best[side] = worth, average
+            gap -= worth
+        for learner in self.learners:
+            learner.widen(_NEGLIGIBLE * min(gap, 1))
+        return 1 - sum(self._worth)
+
+    def _deliver(self, loss: float, deadline: float = math.inf) -> None:
+        """Turn the averages into strategies that together are worth at most ``loss`` less."""
+        problem = self.bounds.problem
+        lists = sum(not side.perfect_recall for side in problem.sides)
+        for side, own in enumerate(problem.sides):
+            average, opponent = self._best[side], self.agents[1 - side]
+            if own.perfect_recall:
+                strategy = Strategy.single(own.behavior(average.by_action(own.form.sequences)))
+            else:
+                worth = self._worth[side]
+                strategy = list_plans(self.bounds, average, opponent, worth, loss / lists, deadline)
+            # The reply is to the strategy as returned, not to the flow that it came from.
+            if problem.sides[1 - side].perfect_recall:
+                self.bounds.offer(side, strategy)
+            else:
+                reply = opponent.best_value(problem.reply_gradient(side, strategy))
+                self.bounds.certify(side, strategy, reply, "best response on the belief DAG")

@@ -1,0 +1,188 @@
+"""The compiled search: a team learns against a sparring partner and cools, again and again.
+
+Importing this module loads numba.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.run import TooLarge
+from efteam_ext.solvers.compiling.jit import prepare
+from efteam_ext.solvers.methods.dag.agent import Agent
+from efteam_ext.solvers.methods.dag.beliefs import belief_dag
+from efteam_ext.solvers.methods.dag.layout import sequence_dag
+from efteam_ext.solvers.methods.dag.pass_kernels import REGRET
+from efteam_ext.solvers.methods.learner import lane_kernels
+from efteam_ext.solvers.methods.learner.climbing import polish
+from efteam_ext.solvers.methods.learner.lanes import LANES
+from efteam_ext.solvers.methods.learner.referee import Referee
+from efteam_ext.solvers.methods.learner.sparring import Sparring
+from efteam_ext.solvers.methods.learner.starts import Starts
+from efteam_ext.solvers.methods.learner.team import Average, Layout, Team
+from efteam_ext.solvers.methods.replies.oracles import DagOracle
+
+KERNELS = (*lane_kernels.ALL, *REGRET)
+
+_RUNNERS = 2  # Fixed, so that the number of threads changes no result.
+_HEAD_START, _LAP = 20, 50  # Steps of the sparring partner alone, and steps in one average.
+_FEWEST_LAPS, _MOST_LAPS = 6, 120
+_SWING, _LONGEST, _DECAY = 0.3, 100.0, 0.02  # At the start of a trial.
+_COOLING, _SLOWING = 100, 400  # The steps after which the decay, and the longest step, fall.
+_PATIENCE = (8, 200)  # Trials without a gain, in a search that is not patient and in one that is.
+_BUDGET = 2e9  # A runner's vector operations, after which the former begins no new trial.
+_NOISE = 1e-6  # What single precision cannot tell apart.
+
+
+class _Lap(NamedTuple):
+    worth: float  # An estimate.
+    average: Average
+    partner: Sparring
+    last: bool  # Whether its trial ends here.
+
+
+class Annealer:
+    """Searches for a side's best strategy of ``entries`` entries, within a ``with`` block.
+
+    Trials start from ``lottery``, a TMECor strategy, which may be replaced between searches.
+    ``max_work`` is for building the DAG of an opposing team. Against one player, ``reply`` is what
+    that player had learned when the best strategy was found.
+    """
+
+    def __init__(
+        self, referee: Referee, entries: int, lottery: Strategy, max_work: float = 0
+    ) -> None:
+        bounds, opponent = referee.bounds, referee.opponent
+        self.referee, self.entries, self.lottery = referee, entries, lottery
+        prepare(bounds.run, KERNELS)
+        dag = None
+        if not opponent.perfect_recall:
+            with suppress(TooLarge):
+                dag = belief_dag(opponent, bounds.run, max_work)
+                referee.oracle = DagOracle(Agent(dag, bounds.run.threads))
+        # Where the DAG is out of reach, the team learns against opponents who talk.
+        self._exact = opponent.perfect_recall or dag is not None
+        dag = dag or sequence_dag(opponent)
+        self._layout = layout = Layout(bounds.problem, referee.side)
+        self._work = _LAP * (layout.opposing.nnz + 2 * -(-entries // LANES) * layout.ends.size)
+        self._tolerance = max(bounds.gap / 10, _NOISE)
+        self.reply: Strategy | None = None
+        self._best: Average | None = None
+        self._worth, self._offered = -math.inf, -math.inf  # Estimates, unlike the bounds.
+        self._polished = -math.inf
+        self._pool = ThreadPoolExecutor(min(bounds.run.threads, _RUNNERS))
+        self._stop = threading.Event()
+        self._runners = [
+            self._trials(index, Agent(dag, 1), rng)
+            for index, rng in enumerate(bounds.run.rng.spawn(_RUNNERS))
+        ]
+
+    def __enter__(self) -> "Annealer":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._pool.shutdown()
+        self._hand_in()
+
+    def offer(self, strategy: Strategy) -> None:
+        """Offer a strategy with the best proof that is quick."""
+        if self._exact:
+            self.referee.judge(strategy)
+        else:
+            self.referee.bounds.offer(self.referee.side, strategy)
+
+    def improve(self, share: float = 1.0) -> Iterator[None]:
+        """Search, and finish by LPs. Under a time limit do so again, with patience."""
+        for patient in (False, True):
+            yield from self.search(patient=patient, share=share)
+            if self.referee.record > self._polished + self._tolerance:
+                polish(self.referee)
+                self._polished = self.referee.record
+
+    def search(self, *, patient: bool = False, share: float = 1.0) -> Iterator[None]:
+        """Yield after each lap of the runners, until trials stop paying.
+
+        A ``patient`` search needs a time limit, and waits far longer for a gain. Any search
+        takes at most ``share`` of the time that is left.
+        """
+        clock = self.referee.bounds.run.clock
+        if self.referee.satisfied or (patient and clock.deadline == math.inf):
+            return
+        reserve = (1 - share) * clock.remaining if clock.deadline < math.inf else -math.inf
+        cleared, fruitless, ended = self._worth, 0, 0
+        for laps in count(1):
+            # A trial is finished even within the gap, so that more entries show their worth.
+            enough = self.referee.satisfied or (not patient and laps * self._work > _BUDGET)
+            if (ended and enough) or fruitless >= _PATIENCE[patient]:
+                break
+            if share < 1 and clock.remaining < reserve:
+                break
+            results = list(self._pool.map(next, self._runners))
+            self._note(max(results, key=lambda lap: lap.worth))
+            ended = sum(lap.last for lap in results)
+            fruitless += ended
+            if self._worth > cleared + self._tolerance:
+                cleared, fruitless = self._worth, 0
+            # A proof can cost as much as a lap.
+            if ended or laps in (2, 4) or laps % 8 == 0:
+                self._hand_in()
+            yield
+        self._hand_in()
+        if self._best and not self._exact:
+            self.referee.judge(self._best.strategy)
+
+    def _note(self, lap: _Lap) -> None:
+        if lap.worth > self._worth:
+            self._worth, self._best = lap.worth, lap.average
+            if self.referee.opponent.perfect_recall:
+                self.reply = Strategy.single(lap.partner.behavior())
+
+    def _hand_in(self) -> None:
+        if self._best and self._worth > self._offered:
+            self._offered = self._worth
+            self.offer(self._best.strategy)
+
+    def _trials(self, index: int, agent: Agent, rng: np.random.Generator) -> Iterator[_Lap]:
+        """One runner's laps, trial after trial."""
+        opposing = self._layout.opposing
+        for turn in count(index, _RUNNERS):
+            team, best = Team(self._layout, self._start(turn, rng)), [-math.inf]
+            partner = Sparring(agent, opposing @ team.plan)
+            for average in self._laps(team, partner):
+                worth = 1 - agent.best_value(opposing @ average.plan)
+                best.append(max(best[-1], worth))
+                # The last quarter's gain tells about how much is still to come.
+                hope = best[-1] + 3 * (best[-1] - best[max(len(best) * 3 // 4 - 1, 0)])
+                spent = hope < max(self._worth, best[-1]) + self._tolerance
+                last = len(best) > (_FEWEST_LAPS if spent else _MOST_LAPS)
+                yield _Lap(worth, average, partner, last)
+                if last:
+                    break
+
+    def _start(self, turn: int, rng: np.random.Generator) -> Strategy:
+        bounds = self.referee.bounds
+        starts = Starts(self._layout.side, self.lottery, self.entries, rng)
+        if turn == 0 and bounds.start:
+            return starts.blurred(starts.filled(bounds.best[self.referee.side].strategy))
+        return starts.for_learning(turn, self._best.strategy if self._best else None)
+
+    def _laps(self, team: Team, partner: Sparring) -> Iterator[Average]:
+        """Learn while the pull toward even play fades, and yield the average of each lap."""
+        for step in count(-_HEAD_START):
+            self.referee.bounds.run.clock.check()
+            if self._stop.is_set():
+                raise KeyboardInterrupt
+            reply = partner.respond(self._layout.opposing @ team.plan)
+            if step > 0:
+                longest = _LONGEST * min(1, _SLOWING / step)
+                team.step(reply, _SWING, longest, _DECAY / (1 + step / _COOLING) ** 2)
+                if step % _LAP == 0:
+                    yield team.take_average()

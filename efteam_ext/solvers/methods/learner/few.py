@@ -1,0 +1,126 @@
+"""The best TMECor strategies that can be found with a limited number of entries."""
+
+import math
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from copy import copy
+from itertools import count, zip_longest
+
+import numpy as np
+
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.methods.learner.climbing import (
+    FEW_LEAVES,
+    Climber,
+    polish,
+    suits_learner,
+    variables,
+)
+from efteam_ext.solvers.methods.learner.grouping import clustered, merged
+from efteam_ext.solvers.methods.learner.referee import Referee
+from efteam_ext.solvers.methods.learner.starts import Starts
+from efteam_ext.solvers.methods.replies.oracles import DAG_WORK, MilpOracle
+
+_MOST_ENTRIES = 256  # A search with more gains too little for its time.
+_SLOT_BYTES = 200  # What a search keeps for each entry and action.
+_CLIMBS = 2000  # After a gain, the climbs times the variables of their LP.
+
+
+def few_plans(bounds: Bounds, max_plans: int, short: Bounds) -> None:
+    """Offer ``short`` strategies of at most ``max_plans`` entries, for both sides.
+
+    ``bounds`` holds the TMECor solution without a limit.
+    """
+    seeds = short.run.rng.integers(2**63, size=2).tolist()
+    referees = [Referee(short, side, bounds) for side in range(2)]
+    # Both sides get a strategy before anything looks at the clock.
+    guesses = [_first_guess(referee, max_plans) for referee in referees]
+    with ExitStack() as stack:
+        searches = [
+            stack.enter_context(closing(_search(referee, max_plans, guess, seed)))
+            for referee, guess, seed in zip(referees, guesses, seeds, strict=True)
+            if guess is not None
+        ]
+        for _ in zip_longest(*searches):  # The sides take turns.
+            pass
+
+
+def _first_guess(referee: Referee, most: int) -> Strategy | None:
+    """Offer what is at hand. Return it, unless no search can do better."""
+    bounds, short, side = referee.unlimited, referee.bounds, referee.side
+    own, (guarantee, lottery, proof) = bounds.problem.sides[side], bounds.best[side]
+    if len(lottery) <= most:
+        short.certify(side, lottery, 1 - guarantee, proof)
+        return None if own.perfect_recall or bounds.within_gap else lottery
+    marginals = Strategy.single(bounds.behavior(side))
+    guess = marginals if own.perfect_recall else merged(own, lottery, most)
+    if guess is not None:
+        short.offer(side, guess)
+        # It plays as the lottery does, so an oracle's proof carries over.
+        restated = copy(bounds)
+        restated.best = list(bounds.best)
+        restated.restate(side, guess)
+        if carried := restated.best[side].strategy is guess:
+            short.certify(side, guess, 1 - restated.best[side].guarantee, proof)
+        return None if own.perfect_recall or (carried and bounds.within_gap) else guess
+    short.offer(side, marginals)
+    guess = clustered(own, lottery, most, np.random.default_rng(0))
+    short.offer(side, guess)
+    return guess
+
+
+def _search(referee: Referee, most: int, guess: Strategy, seed: int) -> Generator[None, None, None]:
+    problem = referee.bounds.problem
+    room = referee.bounds.run.memory / (_SLOT_BYTES * problem.infosets.start[-1])
+    # No strategy needs more entries than the opponent has sequences.
+    most = int(min(most, referee.opponent.form.sequences, _MOST_ENTRIES, max(room, 1)))
+    if suits_learner(problem, referee.side, most):
+        return _learn(referee, most, guess)
+    return _grow(referee, most, np.random.default_rng(seed))
+
+
+def _learn(referee: Referee, most: int, guess: Strategy) -> Generator[None, None, None]:
+    referee.bounds.run.clock.check()
+    from efteam_ext.solvers.methods.learner.annealing import Annealer  # It loads numba.
+
+    unlimited = referee.unlimited
+    lottery = unlimited.best[referee.side].strategy
+    max_work = math.inf if unlimited.method == "dag" else DAG_WORK
+    with Annealer(referee, most, lottery, max_work) as annealer:
+        annealer.offer(guess)
+        yield
+        yield from annealer.improve()
+
+
+def _grow(referee: Referee, most: int, rng: np.random.Generator) -> Generator[None, None, None]:
+    """Add one entry at a time. The work for more entries includes that for fewer."""
+    short, side, problem = referee.bounds, referee.side, referee.bounds.problem
+    lottery = referee.unlimited.best[side].strategy
+    if problem.leaves <= FEW_LEAVES and not referee.opponent.perfect_recall:
+        referee.oracle = MilpOracle(referee.opponent, short.run)
+    if short.start:
+        polish(referee)
+    # Its own records keep the search the same, whatever else has been offered.
+    ladder = Referee(Bounds(problem, short.run, short.gap), side, referee.unlimited)
+    ladder.oracle = referee.oracle
+
+    def hand_over(*_: float) -> None:
+        guarantee, strategy, proof = ladder.bounds.best[side]
+        short.certify(side, strategy, 1 - guarantee, proof)
+
+    ladder.bounds.report = hand_over
+    for entries in range(1, most + 1):
+        climber = Climber(ladder, entries)
+        starts = Starts(problem.sides[side], lottery, entries, rng)
+        patience, gained = np.clip(_CLIMBS // variables(problem, side, entries), 4, 12), 0
+        for turn in count():
+            if referee.satisfied:
+                return
+            if turn > gained + patience:
+                break
+            before = ladder.record
+            start = starts.for_growing(turn, ladder.bounds.best[side].strategy)
+            climber.climb(start, turn, gently=turn > 1)
+            gained = turn if ladder.record > before + short.gap / 10 else gained
+            yield

@@ -1,0 +1,117 @@
+"""Using the slack in the gap to return fewer joint plans.
+
+The heaviest plans are kept, with new weights under which the opponent's actions gain as nearly as
+possible what they did before. That is a small least-squares problem, far cheaper than an LP.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from efteam_ext.game.arrays import Array, Floats, normalize
+from efteam_ext.game.problem import Problem
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds, Record
+from efteam_ext.solvers.methods.learner.grouping import reached_bits
+
+_MOST_FITTED = 1500  # The cost of a fit grows with the cube of its plans.
+_OFF_PATH = 1e-3  # What an action counts for if the opponent never takes it.
+_BLOCK = 64  # Plans at a time.
+
+
+def shorten(bounds: Bounds) -> None:
+    """Shorten the list of each side whose opponent's best response is at hand."""
+    problem = bounds.problem
+    # Digits that were taken beyond the gap are not given back.
+    allowed = min(bounds.gap, 2 * (bounds.upper - bounds.lower))
+    for side, (guarantee, plans, proof) in enumerate(bounds.best):
+        opponent, slack = problem.sides[1 - side], allowed - (bounds.upper - bounds.lower)
+        if plans.behaviors.dtype != bool or not opponent.perfect_recall:
+            continue
+        if bounds.polish or slack <= 0 or len(plans) < 2:
+            continue
+        fit = _Fit(problem, side, plans, bounds.best[1 - side].strategy)
+        failed, enough = 0, len(plans)
+        while enough - failed > 1 + enough // 8 and bounds.run.clock.remaining > 0:
+            count = min((failed + enough) // 2, _MOST_FITTED)
+            if count <= failed:
+                break
+            fewer = fit.heaviest(count)
+            if (worth := problem.guarantee(side, fewer)) > guarantee - 0.999 * slack:
+                bounds.best[side], enough = Record(worth, fewer, proof), len(fewer)
+            else:
+                failed = count
+    bounds.report(bounds.lower, bounds.upper)
+
+
+class _Fit:
+    """Refits a side's heaviest plans. A plan's *profile* is what each opposing action gains."""
+
+    def __init__(self, problem: Problem, side: int, plans: Strategy, opposing: Strategy) -> None:
+        self._form, other = problem.sides[side].form, problem.sides[1 - side].form
+        self._plans, self._order = plans, np.argsort(-plans.weights, kind="stable")
+        self._slots = np.flatnonzero(plans.behaviors.any(axis=1))  # On a large game, very few.
+        self._played = plans.behaviors[self._slots]
+        plan, flow = plans.realization_plan(self._form), opposing.realization_plan(other)
+        self._live = np.flatnonzero((plan > 0) & problem.sides[side].terminal)
+        self._matrix = problem.matrices[1 - side][:, self._live].astype(np.float32)
+        # Values go up the opponent's sequences, level by level, under its own strategy.
+        actions, size = np.arange(1, other.sequences), (other.sequences,) * 2
+        policy = normalize(flow[1:], other.start - 1).astype(np.float32)
+        upward = sparse.csr_array((policy, (other.previous[1:], actions)), size)
+        edges = [0, *other.start[other.levels].tolist()]
+        self._levels = [(slice(*rows), upward[slice(*rows)]) for rows in pairwise(edges[:-1])]
+        point = other.point + 1
+        mean = sparse.csr_array((policy, (point[1:], actions)), (point[-1] + 1, size[0]))[point]
+        # Random sums of the actions' gains serve as well as all of them.
+        every, rows = np.arange(other.sequences), min(other.sequences, 500 + 2 * len(plans))
+        scale = np.sqrt(flow + _OFF_PATH) * np.random.default_rng(0).choice((-1, 1), len(flow))
+        sketch = sparse.csr_array((scale, (every % rows, every)))
+        self._gains = (sketch - sketch @ mean).astype(np.float32)
+        self._wanted = self._profiles(plan[self._live, None])[:, 0]
+        self._known = np.zeros((rows, 0))
+
+    def heaviest(self, count: int) -> Strategy:
+        """At most ``count`` plans, with their best weights."""
+        if (known := self._known.shape[1]) < count:
+            packed = reached_bits(self._form, self._ranked(known, count))[self._live]
+            reached = np.unpackbits(packed, axis=1, count=count - known)
+            blocks = (reached[:, low : low + _BLOCK] for low in range(0, count - known, _BLOCK))
+            self._known = np.hstack((self._known, *map(self._profiles, blocks)))
+        errors = self._known[:, :count] - self._wanted[:, None]
+        weights = _nearest_to_zero(errors.T @ errors, self._plans.weights[self._order[:count]])
+        # The plans that the fit likes best are the first to stay in the next.
+        ranks = np.argsort(-weights, kind="stable")
+        self._order[:count], self._known[:, :count] = self._order[ranks], self._known[:, ranks]
+        kept = int(np.count_nonzero(weights))
+        return Strategy(weights[ranks[:kept]], self._ranked(0, kept))
+
+    def _ranked(self, low: int, high: int) -> Array:
+        plans = np.zeros((len(self._plans.behaviors), high - low), dtype=bool)
+        plans[self._slots] = self._played.take(self._order[low:high], axis=1)
+        return plans
+
+    def _profiles(self, reached: Array) -> Floats:
+        value = self._matrix @ reached.astype(np.float32)
+        for rows, upward in reversed(self._levels):
+            value[rows] += upward @ value
+        return (self._gains @ value).astype(np.float64)
+
+
+def _nearest_to_zero(gram: Floats, prior: Floats) -> Floats:
+    """The mix of some vectors with about the least norm, given their inner products.
+
+    Among equally good mixes it leans toward ``prior``. Vectors that get no weight are dropped.
+    """
+    prior, used = np.maximum(prior / prior.sum(), 1e-12), np.arange(len(prior))
+    size = gram.diagonal() @ prior
+    if not 0 < size < np.inf:
+        return prior / prior.sum()
+    system = gram / size + np.diag(1e-6 / len(prior) / prior)
+    for _ in range(4):
+        solved = np.linalg.solve(system[np.ix_(used, used)], np.ones(len(used)))
+        used, solved, before = used[solved > 0], solved[solved > 0], len(used)
+        if len(used) == before:
+            break
+    return np.bincount(used, solved / solved.sum(), len(prior)).astype(np.float64)

@@ -1,0 +1,81 @@
+"""The hot loops of the first-order method on product flows. ``relaxations.py`` allocates."""
+
+from typing import Annotated
+
+import numpy as np
+
+from efteam_ext.game.arrays import Array
+from efteam_ext.solvers.methods.dag.pass_kernels import F64, I64, Int
+
+# Equations that say that some children sum to a parent: where each one's children start, those
+# children, and the parents.
+Equations = Annotated[tuple[Array, ...], "UniTuple(uint32[::1], 3)"]
+# The present point, the anchor, and the last plain step. Each row has flows, and then duals.
+Points = Annotated[Array, "float64[:, ::1]"]
+Flags = Annotated[Array, "boolean[::1]"]
+
+
+def iterate(
+    equations: Equations, objective: F64, sizes: F64, points: Points, first: Int, last: Int
+) -> None:
+    """Take steps of the reflected primal-dual hybrid gradient method, each of its own size.
+
+    Step k is pulled back to the anchor by 1 / (k + 2), as in Halpern's iteration.
+    """
+    start, child, parent = equations
+    count = len(objective)
+    point, anchor, stepped = points[0], points[1], points[2]
+    duals, dual_anchor, dual_stepped = point[count:], anchor[count:], stepped[count:]
+    reduced, reflected, dual_sizes = objective.copy(), np.empty(count), sizes[count:]
+    for row in range(len(parent)):
+        reduced[parent[row]] += duals[row]
+        for item in range(start[row], start[row + 1]):
+            reduced[child[item]] -= duals[row]
+    for step in range(first, last):
+        pull = 1 / (step + 2)
+        for flow in range(count):
+            stepped[flow] = min(max(point[flow] + sizes[flow] * reduced[flow], 0.0), 1.0)
+            reflected[flow] = 2 * stepped[flow] - point[flow]
+            point[flow] = reflected[flow] + pull * (anchor[flow] - reflected[flow])
+            reduced[flow] = objective[flow]
+        for row in range(len(parent)):
+            excess = -reflected[parent[row]]
+            for item in range(start[row], start[row + 1]):
+                excess += reflected[child[item]]
+            dual_stepped[row] = duals[row] + dual_sizes[row] * excess
+            dual = duals[row] + 2 * dual_sizes[row] * excess
+            dual += pull * (dual_anchor[row] - dual)
+            duals[row] = dual
+            reduced[parent[row]] += dual
+            for item in range(start[row], start[row + 1]):
+                reduced[child[item]] -= dual
+
+
+def dual_bound(
+    equations: Equations, tree: I64, allowed: Flags, duals: F64, value: F64
+) -> tuple[float, float]:
+    """Charge the duals to ``value``, and maximize it over the equations in ``tree`` alone.
+
+    Those come children first. Returns the maximum, and the sum of the sizes of all partial
+    results, which bounds their rounding.
+    """
+    start, child, parent = equations
+    size = 0.0
+    for row in range(len(parent)):
+        value[parent[row]] += duals[row]
+        size += abs(value[parent[row]])
+        for item in range(start[row], start[row + 1]):
+            value[child[item]] -= duals[row]
+            size += abs(value[child[item]])
+    for row in tree:
+        if allowed[parent[row]]:
+            best = -np.inf
+            for item in range(start[row], start[row + 1]):
+                if allowed[child[item]]:
+                    best = max(best, value[child[item]])
+            value[parent[row]] += best
+            size += abs(value[parent[row]])
+    return value[0], size
+
+
+FIRST_ORDER = (iterate, dual_bound)

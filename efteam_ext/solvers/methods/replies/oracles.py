@@ -1,0 +1,205 @@
+"""Exact best responses of a team that cannot talk (the problem BR-T of the paper)."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
+from efteam_ext.game.problem import Side
+from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.solvers.base.run import Run, TooLarge
+from efteam_ext.solvers.compiling.jit import worth_waiting
+from efteam_ext.solvers.linear.product_flow import ProductFlow, lp_variables
+from efteam_ext.solvers.methods.dag.agent import Agent
+from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
+from efteam_ext.solvers.methods.replies.flow_kernels import FIRST_ORDER
+from efteam_ext.solvers.methods.replies.local_search import LocalSearch
+from efteam_ext.solvers.methods.replies.relaxations import FirstOrder, Progress, Simplex
+
+DAG_WORK = 3e7  # A DAG that is worth a first try is built in a fifth of a second.
+_PATIENCE, _LARGE = 150_000, 3000
+FEW_FLOWS = 5000  # Up to here the simplex method wins.
+_FLOW_BYTES = 300  # For each product flow and member.
+_NO_BANS = np.zeros(0, dtype=np.int64)
+
+
+class Reply(NamedTuple):
+    """A step of an oracle: a proven bound on all joint plans, and some good ones as columns."""
+
+    bound: float
+    plans: Bools
+
+
+class Oracle(Protocol):
+    """Searches a side's joint plans."""
+
+    proof: str
+
+    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
+        """Yield ever better replies, until the bound is at most ``enough`` or a plan meets it."""
+
+
+class DagOracle:
+    """One pass over the belief DAG."""
+
+    proof = "best response on the belief DAG"
+
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+
+    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
+        value, reached = self._agent.best_response(gradient)
+        yield Reply(value, self._agent.dag.side.plan_reaching(reached)[:, None])
+
+
+class MilpOracle:
+    """The product-flow MILP, in which each member's own sequences are whole numbers.
+
+    We branch ourselves, best bound first. Each node's bound is proved by its duals, what one call
+    has learned speeds up the next, and the search can stop at any node.
+    """
+
+    proof = "branch and bound on joint plans"
+
+    def __init__(self, side: Side, run: Run) -> None:
+        self._side, self._run, self._local = side, run, LocalSearch(side)
+        self.work = 0  # The variables of all LPs solved so far, or what would take as long.
+        self._covered = np.zeros(side.form.sequences, dtype=bool)
+        self._relaxation: Simplex | FirstOrder | None = None
+
+    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
+        talking = self._side.form.best_value(gradient)
+        plans, found = self._round(gradient, self._local.pooled_start(gradient))
+        yield Reply(talking, plans)
+        enough = max(enough, found + Simplex.tolerance)
+        if talking <= enough:
+            return
+        kept = _relevant(self._side.form, gradient, enough)
+        relaxation = self._prepare(kept != 0)
+        flow, enough = relaxation.flow, max(enough, found + relaxation.tolerance)
+        objective = sum_by(flow.variable, kept[self._covered], len(flow))
+        relaxation.aim(objective)
+
+        ticket, stuck = count(1), -math.inf
+        nodes: list[tuple[float, int, Ints, Progress | None]] = [(-talking, 0, _NO_BANS, None)]
+        while nodes and -nodes[0][0] > enough:
+            inherited, _, banned, progress = heapq.heappop(nodes)
+            relaxed = relaxation.solve(banned, enough, progress)
+            self.work += relaxation.work
+            bound, progress = min(-inherited, relaxed.bound), relaxed.progress
+            behavior = normalize(flow.marginals(relaxed.x), self._side.infosets.start)
+            if bound > enough:
+                plans, found = self._round(gradient, behavior)
+                enough = max(enough, found + relaxation.tolerance)
+            if bound > enough:
+                below = [banned]
+                if relaxed.settled:
+                    halves = _branch(flow, relaxed.x, behavior, objective) if relaxed.usable else []
+                    below = [np.append(banned, half) for half in halves]
+                    if progress and len(nodes) * progress.points.nbytes > self._run.memory / 4:
+                        progress = None
+                stuck = stuck if below else max(stuck, bound)
+                for bans in below:
+                    heapq.heappush(nodes, (-bound, -next(ticket), bans, progress))
+            yield Reply(max(enough, stuck, -nodes[0][0] if nodes else enough), plans)
+
+    def _prepare(self, needed: Bools) -> Simplex | FirstOrder:
+        if self._relaxation is None or (needed & ~self._covered).any():
+            self._relaxation, side, run = None, self._side, self._run
+            # One model for all calls keeps what it has learned, unless far less of it is needed.
+            choices = (side.terminal, needed | self._covered)
+            self._covered = next((c for c in choices if c.sum() < 2 * needed.sum()), needed)
+            most = run.memory / (_FLOW_BYTES * len(side.members))
+            make = partial(ProductFlow, side, np.flatnonzero(self._covered), run, most)
+            flow = run.clock.wait_for(make) if needed.sum() > FEW_FLOWS else make()
+            simplex = len(flow) <= lp_variables(run) and (
+                len(flow) <= FEW_FLOWS or not worth_waiting(run, FIRST_ORDER)
+            )
+            self._relaxation = (Simplex if simplex else FirstOrder)(flow, run)
+        return self._relaxation
+
+    def _round(self, gradient: Floats, behavior: Floats) -> tuple[Bools, float]:
+        """Return local optima near a behavior, and the best of their values."""
+        members = range(len(self._side.members))
+        plans = np.hstack(
+            [self._local.improve(gradient[:, None], behavior[:, None], first) for first in members]
+        )
+        return plans, float(self._local.values(gradient, plans).max())
+
+
+class AutoOracle:
+    """The MILP, until it has cost as much as loading the kernels; then the DAG, if it is small."""
+
+    def __init__(self, side: Side, run: Run, tried: float = 0.0) -> None:
+        self._side, self._run = side, run
+        self._milp = MilpOracle(side, run)
+        self._current: Oracle = self._milp
+        self._tried = tried  # The most work that a DAG has been allowed.
+        # On a large game with tidy public states, a single bound would cost more than the DAG.
+        self._head_start = int((side.form.sequences / _LARGE) ** 2) * (side.timed and not tried)
+        self.proof = self._milp.proof
+
+    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
+        try:
+            for reply in self._current.search(gradient, enough):
+                yield reply
+                # Each time that the MILP's cost has quadrupled, try a DAG twice as large.
+                turns = math.isqrt(self._milp.work // _PATIENCE) + self._head_start
+                budget = DAG_WORK * (2 ** turns.bit_length() // 2)
+                if reply.bound > enough and self._switch(budget):
+                    break
+            else:
+                return
+        except TooLarge:
+            if not self._switch(np.inf):
+                raise
+        yield from self._current.search(gradient, enough)
+
+    def _switch(self, max_work: float) -> bool:
+        if max_work <= self._tried:
+            return False
+        if max_work < np.inf and not worth_waiting(self._run, KERNELS):
+            return False  # The MILP goes on while the kernels are compiled.
+        self._tried = max_work
+        try:
+            dag = belief_dag(self._side, self._run, max_work)
+        except TooLarge:
+            return False
+        self._current = DagOracle(Agent(dag, self._run.threads))
+        self._tried, self.proof = np.inf, self._current.proof
+        return True
+
+
+def _relevant(form: SequenceForm, gradient: Floats, enough: float) -> Floats:
+    """Simplify a gradient, but not for the plans that earn more than ``enough``."""
+    value, best = form.backward(gradient)
+    # Even with talk, a plan that reaches a dropped sequence would earn no more than enough.
+    loss = form.accumulate(np.append(0, best[form.point[1:]] - value[1:]), np.add)
+    rounding = 4 * EPSILON * form.sequences * (form.best_value(gradient.clip(0)) + abs(value[0]))
+    kept = np.where(value[0] - loss + rounding > enough, gradient, gradient.clip(max=0))
+    # A penalty need only be large enough to rule its plans out.
+    ruinous = enough - 2 * form.best_value(kept.clip(0))
+    return kept.clip(min(ruinous, 2 * enough, 0))
+
+
+def _branch(flow: ProductFlow, x: Floats, behavior: Floats, objective: Floats) -> list[Ints]:
+    """Pick the mixed action that most payoff hangs on. Return its variable, and its siblings'."""
+    error = np.abs(objective) * np.abs(x - flow.products(behavior))
+    best, halves = 0.0, []
+    for index, (member, singles) in enumerate(zip(flow.side.members, flow.singles, strict=True)):
+        own = flow.joint[singles, index]
+        below = member.backward(sum_by(flow.joint[:, index], error, member.sequences))[0]
+        share = behavior[member.slot[own]]
+        mixed = np.minimum(share, 1 - share) * (x[singles] > 1e-7)
+        score = np.where(mixed > 1e-7, mixed * (below[own] + 1e-12), 0)
+        if len(score) and score.max() > best:
+            best, chosen = score.max(), score.argmax()
+            siblings = member.point[own] == member.point[own[chosen]]
+            siblings[chosen] = False
+            halves = [singles[[chosen]], singles[siblings]]
+    return halves

@@ -1,0 +1,190 @@
+"""Two ways to bound a best response by product flows, when some of them are banned.
+
+The simplex method is exact and quick on small programs. On large ones, a restarted primal-dual
+method with Halpern's anchor gets the digits that matter much sooner. Any duals prove a bound.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import EPSILON, Array, Bools, Floats, Ints, offsets, sum_by
+from efteam_ext.solvers.base.bounds import EXACT
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.compiling.jit import compiled, prepare
+from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.maxmin import unit
+from efteam_ext.solvers.linear.product_flow import ProductFlow
+from efteam_ext.solvers.methods.replies import flow_kernels
+
+_ROUND, _ROUNDS = 100, 4  # The steps between two bounds, and the bounds in one call of `solve`.
+_MOST_ROUNDS = 300  # After these a node branches, however its bound is moving.
+_STALL = 0.25  # So it does if the last third of its work removed less of the excess than this.
+_STEPS_PER_SOLVE = 400  # The steps over one term that take as long as a variable of a small LP.
+_BETWEEN_CHECKS = 2e7  # The steps times variables between two looks at the clock.
+
+
+@dataclass(eq=False)
+class Progress:
+    """Where the first-order method stands at one node."""
+
+    points: Floats  # As in `flow_kernels.iterate`.
+    weight: float  # How much longer the duals' steps are, and how much shorter the flows'.
+    banned: Ints | None
+    steps: int = 0  # Since the last restart.
+    residuals: list[float] = field(default_factory=list)  # Likewise.
+    bounds: list[float] = field(default_factory=list)  # The best so far, after each round.
+
+
+class Relaxed(NamedTuple):
+    """A proven bound, and flows that about earn it."""
+
+    bound: float
+    x: Floats
+    settled: bool  # Whether more work on this node would be wasted.
+    usable: bool = True  # Whether ``x`` is good enough to branch on.
+    progress: Progress | None = None  # From which to go on, here or below.
+
+
+class Simplex:
+    """One LP, whose basis carries over between nodes and between objectives."""
+
+    tolerance = 1e-12
+
+    def __init__(self, flow: ProductFlow, run: Run) -> None:
+        self.flow, self._scale = flow, 1.0
+        self._program = LinearProgram(run, np.zeros(len(flow)))
+        self._program.add_rows(flow.entries, unit(flow.rows), equal=True)
+        self.work = len(flow)  # Of one call of `solve`.
+
+    def aim(self, objective: Floats) -> None:
+        """Maximize this from now on."""
+        # Reach probabilities make the objective tiny beside the solver's tolerances.
+        self._scale = 2.0 ** -math.frexp(max(np.abs(objective).max(), 1e-30))[1]
+        self._program.set_objective(self._scale * objective)
+
+    def solve(self, banned: Ints, enough: float, progress: Progress | None) -> Relaxed:
+        """Bound the plans that have none of the ``banned`` variables."""
+        upper = np.ones(len(self.flow))
+        upper[banned] = 0
+        self._program.set_bounds(self._program.lower, upper)
+        answer = self._program.solve(primal=not len(banned))
+        return Relaxed(answer.bound / self._scale, answer.x, True, answer.solved)
+
+
+class FirstOrder:
+    """Compiled steps, which start from the parent's point, or from that of the last root."""
+
+    tolerance = EXACT / 2
+
+    def __init__(self, flow: ProductFlow, run: Run) -> None:
+        prepare(run, flow_kernels.FIRST_ORDER)
+        self.flow, self._run, self.work = flow, run, 0
+        self._equations, self._tree = _equations(flow, run)
+        start, child, parent = self._equations
+        # The duals of the few equations among few members have further to go.
+        movers, children = np.count_nonzero(flow.joint, axis=1), np.diff(start)
+        share = np.bincount(movers)[movers[child[start[:-1]]]] ** -0.5
+        load = sum_by(parent, share, len(flow))
+        load += sum_by(child, np.repeat(share, children), len(flow))
+        self._sizes = np.concatenate((1 / np.maximum(load, 1e-30), share / (children + 1)))
+        self._objective = np.zeros(len(flow))
+        self._root = Progress(np.tile(unit(len(self._sizes)), (3, 1)), 1.0, None)
+
+    def aim(self, objective: Floats) -> None:
+        """Maximize this from now on."""
+        self._objective, sizes = objective, self._sizes[: len(objective)]
+        weight = 0.1 * math.sqrt((objective**2 * sizes)[1:].sum() / (1 / sizes).sum())
+        self._root = Progress(self._root.points, max(weight, 1e-30), None)
+
+    def solve(self, banned: Ints, enough: float, progress: Progress | None) -> Relaxed:
+        """Work for a while on the plans that have none of the ``banned`` variables."""
+        count, allowed, progress = len(self.flow), self._allowed(banned), progress or self._root
+        if progress.banned is not banned:
+            progress = Progress(np.tile(progress.points[2], (3, 1)), progress.weight, banned)
+            progress.points[:, :count] *= allowed
+            self._root = self._root if len(banned) else progress
+        x, bounds, settled, self.work = progress.points[2, :count], progress.bounds, False, 0
+        for _ in range(_ROUNDS):
+            self._advance(progress, allowed)
+            bounds.append(min([self._bound(progress.points[2, count:], allowed), *bounds[-1:]]))
+            excess, gain = bounds[-1] - enough, bounds[len(bounds) * 2 // 3 - 1] - bounds[-1]
+            earned = float(self._objective @ x)
+            # Branching helps only where the flows themselves earn too much.
+            stalled = len(bounds) > 1 and gain < _STALL * excess and earned > enough
+            if settled := excess <= 0 or stalled or len(bounds) >= _MOST_ROUNDS:
+                break
+            self._restart(progress)
+        return Relaxed(bounds[-1], x, settled, progress=progress)
+
+    def _advance(self, progress: Progress, allowed: Bools) -> None:
+        count, last = len(allowed), progress.steps + _ROUND
+        sizes = self._sizes * progress.weight
+        sizes[:count] = self._sizes[:count] / progress.weight * allowed
+        sizes[0] = 0  # The flow of the empty sequences stays 1.
+        stride = math.ceil(_BETWEEN_CHECKS / count)
+        for first in range(progress.steps, last, stride):
+            self._run.clock.check()
+            steps = first, min(first + stride, last)
+            compiled[flow_kernels.iterate](
+                self._equations, self._objective, sizes, progress.points, *steps
+            )
+        progress.steps = last
+        self.work += len(self._equations[1]) * _ROUND // _STEPS_PER_SOLVE
+
+    def _bound(self, duals: Floats, allowed: Bools) -> float:
+        value = self._objective.copy()
+        best, size = compiled[flow_kernels.dual_bound](
+            self._equations, self._tree, allowed, duals, value
+        )
+        return float(best + 4 * EPSILON * size)
+
+    def _restart(self, progress: Progress) -> None:
+        """Move the anchor once the steps have shrunk, or have had their time."""
+        (point, anchor, stepped), residuals = progress.points, progress.residuals
+        flows, duals = self._lengths(stepped - point)
+        residuals.append(math.hypot(flows * progress.weight, duals))
+        due = progress.steps >= 0.36 * _ROUND * len(progress.bounds)
+        if due or residuals[-1] < 0.2 * residuals[0]:
+            flows, duals = self._lengths(stepped - anchor)
+            if flows and duals:  # Balance the distances that the two have traveled.
+                progress.weight *= (duals / flows / progress.weight) ** 0.3
+            point[:] = anchor[:] = stepped
+            progress.steps, progress.residuals = 0, []
+
+    def _lengths(self, change: Floats) -> tuple[float, float]:
+        squares, count = change**2 / self._sizes, len(self.flow)
+        return math.sqrt(squares[:count].sum()), math.sqrt(squares[count:].sum())
+
+    def _allowed(self, banned: Ints) -> Bools:
+        """The variables in which no member has a banned sequence, or one that follows it."""
+        allowed = np.ones(len(self.flow), dtype=bool)
+        for member, own in zip(self.flow.side.members, self.flow.joint.T, strict=True):
+            free = np.ones(member.sequences, dtype=bool)
+            free[own[banned]] = own[banned] == 0
+            allowed &= member.accumulate(free, np.logical_and)[own]
+        return allowed
+
+
+def _equations(flow: ProductFlow, run: Run) -> tuple[tuple[Array, ...], Ints]:
+    """Return all equations, since the redundant ones speed things up, and a tree among them.
+
+    In that tree each variable hangs on its first member who has moved. So it is the sequence form
+    of a team in which each member knows the whole sequences of the later ones.
+    """
+    sizes, children, parents, ranks = [], [], [], []
+    for index, member in enumerate(flow.side.members):
+        run.clock.check()
+        moved = np.flatnonzero(flow.joint[:, index])
+        first = flow.replace(moved, index, member.start[member.point[flow.joint[moved, index]]])
+        leaders, size = np.unique(first, return_counts=True)
+        sizes.append(size)
+        children.append(moved[np.argsort(first, kind="stable")])
+        parents.append(flow.replace(leaders, index, member.previous[flow.joint[leaders, index]]))
+        ranks.append(np.where(flow.joint[leaders, :index].any(axis=1), -1, leaders))
+    arrays = offsets(np.concatenate(sizes)), np.concatenate(children), np.concatenate(parents)
+    rank = np.concatenate(ranks)
+    tree = np.argsort(-rank, kind="stable")[: np.count_nonzero(rank >= 0)]
+    return tuple(array.astype(np.uint32) for array in arrays), tree

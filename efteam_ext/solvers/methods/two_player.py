@@ -1,0 +1,63 @@
+"""The zero-sum game between the pooled sequence forms (Theorem 2 of the paper)."""
+
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.compiling.jit import meanwhile, prepare
+from efteam_ext.solvers.linear.maxmin import solve_maxmin
+from efteam_ext.solvers.methods.array_regret import solve_by_arrays
+from efteam_ext.solvers.methods.dag import pass_kernels
+from efteam_ext.solvers.methods.dag.agent import Agent
+from efteam_ext.solvers.methods.dag.layout import sequence_dag
+from efteam_ext.solvers.methods.dag.regret import RegretMinimizer
+
+_MAX_LP_NONZEROS = 300_000
+_MAX_PASSES = 20_000
+
+
+def lp_is_cheap(problem: Problem) -> bool:
+    """Whether the pooled LP takes about as long as loading the kernels.
+
+    Games whose sets span depths, like the paper's random ones, have sparse solutions and
+    easier LPs than poker.
+    """
+    limit = 15_000 if problem.sides[TEAM].timed else 50_000
+    return bool(problem.matrices[TEAM].nnz <= limit)
+
+
+def solve_two_player(bounds: Bounds, method: str) -> None:
+    """Solve a game in which both sides have perfect recall."""
+    size = bounds.problem.matrices[TEAM].nnz
+    if method == "lp" or (method == "auto" and lp_is_cheap(bounds.problem)):
+        bounds.method = "lp"
+        solve_pooled(bounds)
+        if method == "lp" or bounds.within_gap:
+            return
+    bounds.method = "regret"
+    if method == "auto":
+        meanwhile(bounds, pass_kernels.REGRET, lambda: solve_by_arrays(bounds))
+        if bounds.within_gap:
+            return
+    prepare(bounds.run, pass_kernels.REGRET)
+    agents = [Agent(sequence_dag(side), bounds.run.threads) for side in bounds.problem.sides]
+    finish = method == "auto" and size <= _MAX_LP_NONZEROS
+    RegretMinimizer(bounds, agents).run(_MAX_PASSES if finish else float("inf"))
+    if finish and not bounds.within_gap:
+        bounds.method = "lp"
+        solve_pooled(bounds)
+
+
+def solve_pooled(bounds: Bounds) -> tuple[Floats, Floats]:
+    """Solve the sequence-form LP in which both sides talk, and return its realization plans.
+
+    A side that needs no talk to follow its plan is offered it.
+    """
+    problem = bounds.problem
+    plans = solve_maxmin(
+        bounds.run, problem.sides[TEAM].form, problem.sides[ADVERSARY].form, problem.matrices[TEAM]
+    )
+    for side, plan in enumerate(plans):
+        if problem.sides[side].perfect_recall:
+            bounds.offer(side, Strategy.single(problem.sides[side].behavior(plan)))
+    return plans
