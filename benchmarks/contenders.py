@@ -19,8 +19,8 @@ import efteam_gambit
 from efteam_ext import generators, solve
 from efteam_ext._base.options import default_memory
 from efteam_ext.api.settings import Settings, checked_view
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.units import Units
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.sides.units import Units
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import TimeUp
 from efteam_ext.solvers.concepts.tme.scip import solve_with_scip

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from efteam_ext.game.arrays import Array
-from efteam_ext.game.problem import Problem
+from efteam_ext.game.sides.problem import Problem
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.methods.dag.beliefs import belief_dag
 from efteam_ext.solvers.methods.dag.layout import Dag, Shape, sequence_dag

@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 
 from efteam_ext import load_game
 from efteam_ext.game.arrays import offsets
-from efteam_ext.game.problem import Side
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.methods.dag.beliefs import belief_dag
 from efteam_ext.solvers.methods.dag.layout import Dag

@@ -16,9 +16,9 @@ from self_play import self_play
 from efteam_ext import Solution, load_game, solve
 from efteam_ext._base.blas import single_blas_thread
 from efteam_ext.api.settings import checked_view
-from efteam_ext.game.problem import ADVERSARY, Problem
-from efteam_ext.game.reduction import reduce_game
-from efteam_ext.game.units import Units
+from efteam_ext.game.reductions.dominance import reduce_game
+from efteam_ext.game.sides.problem import ADVERSARY, Problem
+from efteam_ext.game.sides.units import Units
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.compiling.jit import compile_all

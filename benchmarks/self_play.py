@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategies.sequence_form import SequenceForm
 
 _RESTART, _JUDGE = 2000, 50  # In rounds.
 

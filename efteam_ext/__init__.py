@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from efteam_ext.api.loading import load_game
     from efteam_ext.api.saved import load_solution
     from efteam_ext.api.solving import solve
-    from efteam_ext.game.builder import TreeBuilder
     from efteam_ext.game.tree import Tree
+    from efteam_ext.game.tree.builder import TreeBuilder
     from efteam_ext.results.comparison import Comparison
     from efteam_ext.results.evaluation import Evaluation
     from efteam_ext.results.solution import Solution
@@ -45,7 +45,7 @@ _HOMES = {
     "Evaluation": "results.evaluation",
     "Solution": "results.solution",
     "Tree": "game.tree",
-    "TreeBuilder": "game.builder",
+    "TreeBuilder": "game.tree.builder",
     "compare": "api.comparing",
     "evaluate": "api.evaluating",
     "load_game": "api.loading",

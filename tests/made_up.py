@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 
 from efteam_ext import Solution, TreeBuilder, load_game
-from efteam_ext.game.observable import observable_game
 from efteam_ext.game.play import Play
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.view import team_view
+from efteam_ext.game.reductions.observable import observable_game
+from efteam_ext.game.sides.view import team_view
+from efteam_ext.game.strategies.strategy import Strategy
 
 KINDS = ["pure", "mixed", "tme", "mediator", "exact", "exact mediator"]
 HOSTILE = ["=1+1", "$\\frac{$", "<b>\x1b[31m\n", "-", "", "_x", "漢字" * 60, '@a,"b"' + "w" * 300]

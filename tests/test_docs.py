@@ -12,7 +12,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
-import efteam_ext.game.builder
+import efteam_ext.game.tree.builder
 from reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -93,5 +93,5 @@ def test_the_tutorial_runs_in_a_kernel():
 
 
 def test_docstrings():
-    failed, attempted = doctest.testmod(efteam_ext.game.builder)
+    failed, attempted = doctest.testmod(efteam_ext.game.tree.builder)
     assert attempted and not failed

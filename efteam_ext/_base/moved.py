@@ -13,12 +13,17 @@ _MOVED = {
     "_hosts": {"Adapter": "hosts._registry"},
     "_prices": {"Price": "results.prices"},
     "_solution": {"Play": "game.play", "Solution": "results.solution"},
+    "game.builder": {"TreeBuilder": "game.tree.builder"},
+    "game.observable": {"Observable": "game.reductions.observable"},
+    "game.rationals": {"Rationals": "game.tree.rationals"},
+    "game.strategy": {"Strategy": "game.strategies.strategy"},
+    "game.view": {"TeamView": "game.sides.view"},
 }
 
 
 class _OldModule(ModuleType):
     def __getattr__(self, name: str) -> Any:
-        package, _, old = self.__name__.rpartition(".")
+        package, _, old = self.__name__.partition(".")
         if name not in _MOVED[old]:
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
         return getattr(import_module(f"{package}.{_MOVED[old][name]}"), name)
@@ -28,4 +33,5 @@ def keep_old_paths(package: str) -> None:
     """Make the old modules importable. Each loads its classes on first use."""
     for old in _MOVED:
         module = sys.modules[f"{package}.{old}"] = _OldModule(f"{package}.{old}")
-        setattr(sys.modules[package], old, module)
+        if "." not in old:
+            setattr(sys.modules[package], old, module)

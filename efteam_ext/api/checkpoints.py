@@ -10,7 +10,7 @@ from typing import Any
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext._base.files import PathLike, check_writable, describe_path
 from efteam_ext.formats.checkpoints import States, read_header, read_states, write_checkpoint
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.sides.view import TeamView
 from efteam_ext.solvers.base.checkpoint import Checkpoint
 
 _log = logging.getLogger("efteam_ext")
@@ -38,7 +38,7 @@ def open_checkpoint(
 def _header(view: TeamView, concept: str, sharing: str) -> dict[str, Any]:
     tree, code = view.tree, hashlib.sha256()
     package = Path(__file__).parent.parent
-    for source in sorted([*package.glob("game/*.py"), *package.glob("solvers/**/*.py")]):
+    for source in sorted([*package.glob("game/**/*.py"), *package.glob("solvers/**/*.py")]):
         code.update(source.read_bytes())
     # Saved bounds are believed, so here the last digit of every number counts.
     numbers = hashlib.sha256(tree.probability.tobytes() + tree.payoffs.tobytes())

@@ -7,7 +7,7 @@ from typing import Any
 
 from efteam_ext.api.settings import Progress, Settings, checked_view
 from efteam_ext.api.solving import CONCEPTS, solve_view
-from efteam_ext.game.players import Players
+from efteam_ext.game.tree.players import Players
 from efteam_ext.results.comparison import Comparison
 from efteam_ext.results.prices import prices
 from efteam_ext.results.solution import Solution

@@ -4,8 +4,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.rationals import float_above, float_below
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.tree.rationals import float_above, float_below
 from efteam_ext.results.solution import Solution
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.drivers.rounds import FINEST, Rounds

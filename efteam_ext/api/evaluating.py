@@ -17,12 +17,12 @@ from efteam_ext.formats.documents import check_game, reading
 from efteam_ext.formats.strategies import SIDES, seats_in, strategy_from_data
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
-from efteam_ext.game.players import Players
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.rationals import float_above, float_below
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.sides.view import TeamView, team_view
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView, team_view
+from efteam_ext.game.tree.players import Players
+from efteam_ext.game.tree.rationals import float_above, float_below
 from efteam_ext.hosts._registry import adapters, mediated_game
 from efteam_ext.results.evaluation import Evaluation, Response
 from efteam_ext.results.solution import Solution

@@ -6,8 +6,8 @@ import numpy as np
 
 from efteam_ext.display.layout import Report
 from efteam_ext.formats.documents import FORMAT
+from efteam_ext.game.sides.view import TeamView, detect_team
 from efteam_ext.game.tree import CHANCE, Tree
-from efteam_ext.game.view import TeamView, detect_team
 
 
 def game_facts(tree: Tree) -> dict[str, Any]:

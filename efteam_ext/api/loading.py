@@ -13,9 +13,9 @@ import numpy as np
 from efteam_ext._base.errors import GameError, near_matches, quote
 from efteam_ext._base.files import describe_path, read_text
 from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
-from efteam_ext.game.checks import ReadOptions
-from efteam_ext.game.tables import from_arrays
 from efteam_ext.game.tree import Tree
+from efteam_ext.game.tree.checks import ReadOptions
+from efteam_ext.game.tree.tables import from_arrays
 from efteam_ext.generators._names import game_by_name
 from efteam_ext.hosts._files import format_of, is_path
 from efteam_ext.hosts._registry import adapters, file_formats

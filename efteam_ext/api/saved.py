@@ -11,8 +11,8 @@ from efteam_ext.api.loading import load_game
 from efteam_ext.formats.documents import check_game, fraction, member, number, reading
 from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, side_from_data
 from efteam_ext.game.play import Play
+from efteam_ext.game.sides.view import check_perfect_recall, team_view
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import check_perfect_recall, team_view
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import STATUSES, Solution
 

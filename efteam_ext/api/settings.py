@@ -16,10 +16,10 @@ from efteam_ext._base.options import (
     usable_cores,
 )
 from efteam_ext.api.loading import on_the_clock, read_game
-from efteam_ext.game.checks import ReadOptions, check_count
-from efteam_ext.game.players import Players
+from efteam_ext.game.sides.view import TeamView, check_perfect_recall, team_view
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView, check_perfect_recall, team_view
+from efteam_ext.game.tree.checks import ReadOptions, check_count
+from efteam_ext.game.tree.players import Players
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.base.run import Run
 

@@ -17,11 +17,11 @@ from efteam_ext.api.settings import (
     Settings,
     checked_view,
 )
-from efteam_ext.game.checks import check_count
 from efteam_ext.game.play import Play
-from efteam_ext.game.players import Players
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.game.tree.checks import check_count
+from efteam_ext.game.tree.players import Players
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import Solution
 from efteam_ext.solvers.base.checkpoint import Checkpoint

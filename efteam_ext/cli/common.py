@@ -108,7 +108,7 @@ def output(purpose: str) -> Decorator:
 def read_game(game: str, options: dict[str, Any]) -> "Tree":
     """Read a game, taking the options for that out of ``options``."""
     from efteam_ext.api import loading
-    from efteam_ext.game.checks import ReadOptions
+    from efteam_ext.game.tree.checks import ReadOptions
 
     limits = {name: options.pop(name) for name in ("max_nodes", "max_depth", "encoding")}
     with live() as update:

@@ -97,7 +97,7 @@ def convert(
     DESTINATION is another way to give --output.
     """
     from efteam_ext.api.settings import checked_view
-    from efteam_ext.game.writing_numbers import with_exact_totals
+    from efteam_ext.game.reductions.observable import with_exact_totals
     from efteam_ext.hosts._registry import mediated_game
 
     if destination and output:

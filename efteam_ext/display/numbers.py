@@ -5,7 +5,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 
-from efteam_ext.game.rationals import fraction_text
+from efteam_ext.game.tree.rationals import fraction_text
 
 _NOISE = Fraction(1, 100)  # Of the last digit shown.
 

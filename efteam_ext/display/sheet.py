@@ -12,7 +12,8 @@ from efteam_ext._base.errors import printable
 from efteam_ext.display.labels import elided, essentials, natural, packed
 from efteam_ext.display.numbers import probability
 from efteam_ext.game.arrays import Bools, Floats, Ints
-from efteam_ext.game.reach import Meeting, by_set, mediated, unpacked
+from efteam_ext.game.play import Meeting, mediated
+from efteam_ext.game.strategies.reach import by_set, unpacked
 from efteam_ext.game.tree import Tree
 
 _SAME = 5e-7  # Probabilities that are this close look alike to six decimals.

@@ -10,7 +10,7 @@ import numpy as np
 
 from efteam_ext.display.labels import as_text
 from efteam_ext.display.sheet import Sheet
-from efteam_ext.game.rationals import fraction_text
+from efteam_ext.game.tree.rationals import fraction_text
 
 FORMAT = 1
 _COLUMNS = ("side", "plan", "weight", "player", "name", "infoset", "label", "action", "probability")

@@ -10,10 +10,10 @@ from efteam_ext._base.options import default_memory
 from efteam_ext.formats.archive import Packed
 from efteam_ext.formats.documents import MAX_DIGITS, fractions, member
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets
-from efteam_ext.game.rationals import fraction_text
-from efteam_ext.game.reach import Reach, by_set, unpacked
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.strategies.reach import Reach, by_set, unpacked
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Infosets, Tree
+from efteam_ext.game.tree.rationals import fraction_text
 
 _MISS = 1e-9  # No sum that we write misses 1 by more.
 

@@ -10,15 +10,15 @@ from efteam_ext.formats.archive import Packed
 from efteam_ext.formats.documents import fractions, is_number, member, number
 from efteam_ext.formats.packed import pack, unpack
 from efteam_ext.game.arrays import Array, Floats
-from efteam_ext.game.checks import distribution
-from efteam_ext.game.observable import Observable
-from efteam_ext.game.play import Play
-from efteam_ext.game.players import find_player
-from efteam_ext.game.rationals import fraction_text
-from efteam_ext.game.reach import Reach, by_set, mediated, own_strategy
-from efteam_ext.game.strategy import Strategy, check_complete, checked_mix
+from efteam_ext.game.play import Play, mediated, own_strategy
+from efteam_ext.game.reductions.observable import Observable
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.reach import Reach, by_set
+from efteam_ext.game.strategies.strategy import Strategy, check_complete, checked_mix
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.tree.checks import distribution
+from efteam_ext.game.tree.players import find_player
+from efteam_ext.game.tree.rationals import fraction_text
 
 SIDES = ("team_strategy", "adversary_strategy")
 EXACT_SIDES = ("exact_team_strategy", "exact_adversary_strategy")

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats
-from efteam_ext.game.observable import Observable
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.arrays import Floats, along_paths
+from efteam_ext.game.reductions.observable import Observable
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.reach import Reach
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +64,34 @@ class Play:
         for weight, behavior in self.team.entries(infosets):
             for reply_weight, reply in replies:
                 yield weight * reply_weight, np.where(ours, behavior, reply)
+
+
+class Meeting:
+    """Both sides of a play, each followed once."""
+
+    def __init__(self, play: Play) -> None:
+        self.play = play
+        self.owns = [own_strategy(play, side) for side in range(2)]
+        self.reaches = [Reach(tree, seats) for tree, seats, _ in self.owns]
+
+    @cached_property
+    def nodes(self) -> Floats:
+        """The probability of each node."""
+        tree = self.play.view.tree
+        found = along_paths(tree.parent, tree.probability, np.multiply)
+        for reach, (_, _, strategy) in zip(self.reaches, self.owns, strict=True):
+            found *= reach.nodes(strategy)
+        return found
+
+
+def mediated(play: Play, side: int) -> bool:
+    """Whether a side's members follow a mediator's advice."""
+    return play.observable is not None and len(play.view.sides[side]) > 1
+
+
+def own_strategy(play: Play, side: int) -> tuple[Tree, tuple[int, ...], Strategy]:
+    """A side's strategy with its tree and seats: the user's own, unless it has a mediator."""
+    strategy = (play.team, play.adversary)[side]
+    if play.observable is None or mediated(play, side):
+        return play.tree, play.sides[side], strategy
+    return play.observable.source, play.view.sides[side], play.observable.to_source(strategy)

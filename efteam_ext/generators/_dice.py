@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from efteam_ext._base.options import MAX_NODES
-from efteam_ext.game.checks import TICK, ReadOptions, check_count
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+from efteam_ext.game.tree.checks import TICK, ReadOptions, check_count
 
 
 def liars_dice(players: int, faces: int, *, max_nodes: int = MAX_NODES) -> Tree:

@@ -10,9 +10,9 @@ import numpy as np
 
 from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.arrays import Array, Bools, Ints
-from efteam_ext.game.checks import ReadOptions, check_count
-from efteam_ext.game.tables import check_table_size
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+from efteam_ext.game.tree.checks import ReadOptions, check_count
+from efteam_ext.game.tree.tables import check_table_size
 
 
 def goofspiel(

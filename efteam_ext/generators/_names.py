@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable
 
-from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tree import Tree
+from efteam_ext.game.tree.checks import ReadOptions
 from efteam_ext.generators._dice import make_liars_dice
 from efteam_ext.generators._goofspiel import make_goofspiel
 from efteam_ext.generators._poker import make_kuhn, make_leduc

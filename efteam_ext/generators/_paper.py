@@ -8,10 +8,10 @@ import numpy as np
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.builder import TreeBuilder
-from efteam_ext.game.checks import ReadOptions, check_count
-from efteam_ext.game.tables import check_table_size
 from efteam_ext.game.tree import Tree
+from efteam_ext.game.tree.builder import TreeBuilder
+from efteam_ext.game.tree.checks import ReadOptions, check_count
+from efteam_ext.game.tree.tables import check_table_size
 
 
 def player_labels(players: int) -> list[str]:

@@ -13,9 +13,9 @@ import numpy as np
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_NODES
 from efteam_ext.game.arrays import Array, Ints
-from efteam_ext.game.checks import TICK, ReadOptions, check_count
-from efteam_ext.game.rationals import Rationals
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+from efteam_ext.game.tree.checks import TICK, ReadOptions, check_count
+from efteam_ext.game.tree.rationals import Rationals
 
 # A probability with a smaller denominator is the simplest fraction that rounds to its float.
 _SIMPLE = 2**26

@@ -11,9 +11,9 @@ import numpy as np
 
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_NODES
-from efteam_ext.game.checks import ReadOptions, check_count, distribution
-from efteam_ext.game.rationals import Rationals
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+from efteam_ext.game.tree.checks import ReadOptions, check_count, distribution
+from efteam_ext.game.tree.rationals import Rationals
 from efteam_ext.generators._paper import player_labels, shared_payoffs
 
 

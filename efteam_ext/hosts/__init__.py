@@ -6,13 +6,13 @@
 from efteam_ext._base.errors import printable, quote, require
 from efteam_ext._base.options import default_memory
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.checks import TICK, UNLIMITED, ReadOptions, distribution
-from efteam_ext.game.rationals import Rationals, fraction_text
-from efteam_ext.game.reading_numbers import MAX_DIGITS, read_number, read_rows
-from efteam_ext.game.strategy import Strategy, from_behaviors, weighted
-from efteam_ext.game.tables import TABLE, check_table_size, table_tree
+from efteam_ext.game.strategies.strategy import Strategy, from_behaviors, weighted
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Origin, assemble
-from efteam_ext.game.writing_numbers import chance_words, payoff_words
+from efteam_ext.game.tree.checks import TICK, UNLIMITED, ReadOptions, distribution
+from efteam_ext.game.tree.rationals import Rationals, fraction_text
+from efteam_ext.game.tree.reading_numbers import MAX_DIGITS, read_number, read_rows
+from efteam_ext.game.tree.tables import TABLE, check_table_size, table_tree
+from efteam_ext.game.tree.writing_numbers import chance_words, payoff_words
 from efteam_ext.hosts._files import FileFormat
 from efteam_ext.hosts._registry import Adapter
 from efteam_ext.hosts._results import Strategies

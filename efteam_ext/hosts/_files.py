@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from efteam_ext._base.errors import GameError, quote
-from efteam_ext.game.checks import ReadOptions
 from efteam_ext.game.tree import Tree
+from efteam_ext.game.tree.checks import ReadOptions
 
 
 @dataclass(frozen=True)

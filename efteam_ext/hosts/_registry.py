@@ -6,11 +6,11 @@ from importlib.metadata import entry_points
 from typing import Any, Protocol
 
 from efteam_ext._base.errors import GameError
-from efteam_ext.game.checks import ReadOptions
-from efteam_ext.game.observable import Observable, observable_game
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.reductions.observable import Observable, observable_game
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.tree.checks import ReadOptions
 from efteam_ext.hosts._files import FileFormat
 
 

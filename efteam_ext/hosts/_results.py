@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from copy import copy
 
 from efteam_ext.game.arrays import Floats
+from efteam_ext.game.reductions.observable import with_exact_totals
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.writing_numbers import with_exact_totals
 from efteam_ext.results.base import Played
 
 

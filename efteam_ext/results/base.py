@@ -9,10 +9,9 @@ from efteam_ext.display.numbers import figure
 from efteam_ext.display.sheet import Sheet
 from efteam_ext.display.tidy import csv_lines, records
 from efteam_ext.formats.documents import listed, write_pieces
-from efteam_ext.game.play import Play
-from efteam_ext.game.reach import Meeting
+from efteam_ext.game.play import Meeting, Play
+from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.view import TeamView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.documents import FORMAT
 from efteam_ext.formats.strategies import SIDES, strategy_to_data
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import ADVERSARY
-from efteam_ext.game.rationals import fraction_text
+from efteam_ext.game.sides.problem import ADVERSARY
+from efteam_ext.game.tree.rationals import fraction_text
 from efteam_ext.results.base import Played, Reported, payoff_list, side_rows
 from efteam_ext.results.solution import Solution
 

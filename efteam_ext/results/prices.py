@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from efteam_ext.game.rationals import float_above, float_below
+from efteam_ext.game.tree.rationals import float_above, float_below
 
 RATIOS = {"com_no": ("tmecom", "tme"), "cor_no": ("tmecor", "tme"), "com_cor": ("tmecom", "tmecor")}
 PRICE_NAMES = {"com_no": "Com/No", "cor_no": "Cor/No", "com_cor": "Com/Cor"}

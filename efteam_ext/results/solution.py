@@ -15,8 +15,8 @@ from efteam_ext.formats.archive import names_archive, write_archive
 from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
 from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, strategy_to_arrays, strategy_to_data
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.rationals import fraction_text
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.tree.rationals import fraction_text
 from efteam_ext.results.base import Played, payoff_list, side_rows
 
 STATUSES = ("optimal", "time_limit", "interrupted", "stalled")

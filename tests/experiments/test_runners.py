@@ -31,7 +31,8 @@ def doing(name, code, **options):
 HANGS = doing("hangs", "import time; time.sleep(600)", time_limit=0)
 COMPILED = doing(
     "finds the kernels ready",
-    "from efteam_ext.solvers.compiling import jit; assert set(jit.all_kernels()) <= set(jit.compiled)",
+    "from efteam_ext.solvers.compiling import jit;"
+    "assert set(jit.all_kernels()) <= set(jit.compiled)",
 )
 
 

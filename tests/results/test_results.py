@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from efteam_ext import GameError, TreeBuilder, compare, evaluate, load_game, load_solution, solve
-from efteam_ext.game.problem import Side
-from efteam_ext.game.strategy import Strategy, draw_plans
-from efteam_ext.game.view import team_view
+from efteam_ext.game.sides.problem import Side
+from efteam_ext.game.sides.view import team_view
+from efteam_ext.game.strategies.strategy import Strategy, draw_plans
 from reference import (
     DATA,
     ROOT,

@@ -19,8 +19,8 @@ from efteam_ext.display.figures.canvas import (
 from efteam_ext.display.labels import elided
 from efteam_ext.display.sheet import Sheet, action_names
 from efteam_ext.game.arrays import Bools, Floats, along_paths
+from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.tree import CHANCE, LEAF
-from efteam_ext.game.view import TeamView
 
 MAX_ENDS, MAX_MOVES = 150, 24
 _WHOLE = 32  # A tree with no more leaves keeps the moves that nobody makes.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import EPSILON, Floats
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.reduction import Reduction
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.reductions.dominance import Reduction
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.checkpoint import Checkpoint, State
 from efteam_ext.solvers.base.run import Run
 

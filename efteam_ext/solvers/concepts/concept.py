@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import TEAM, Problem, Side
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.sides.problem import TEAM, Problem, Side
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from efteam_ext.game.arrays import EPSILON, Bools, Floats
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import TEAM, Problem
-from efteam_ext.game.stakes import find_stakes
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.units import Units
+from efteam_ext.game.sides.problem import TEAM, Problem
+from efteam_ext.game.sides.stakes import find_stakes
+from efteam_ext.game.sides.units import Units
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import EXACT
 from efteam_ext.solvers.base.clock import Outcome
 from efteam_ext.solvers.base.run import Run, TooLarge

@@ -12,12 +12,12 @@ import numpy as np
 
 from efteam_ext._base.options import RELATIVE_GAP
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.rationals import float_above, float_below
-from efteam_ext.game.reduction import reduce_game, unreduced
-from efteam_ext.game.stakes import Stakes, find_stakes
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.units import Units
+from efteam_ext.game.reductions.dominance import reduce_game, unreduced
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.sides.stakes import Stakes, find_stakes
+from efteam_ext.game.sides.units import Units
+from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.game.tree.rationals import float_above, float_below
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.checkpoint import Checkpoint
 from efteam_ext.solvers.base.clock import Clock, Outcome

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Bools, Floats, normalize
-from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.game.strategies.sequence_form import SequenceForm
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram

@@ -3,7 +3,7 @@
 import numpy as np
 
 from efteam_ext.game.arrays import Floats, normalize, offsets, sum_by
-from efteam_ext.game.problem import TEAM, Problem
+from efteam_ext.game.sides.problem import TEAM, Problem
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.maxmin import flow_entries
 

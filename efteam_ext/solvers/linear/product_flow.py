@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints, ranges
-from efteam_ext.game.problem import Side
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.linear.entries import Entries
 

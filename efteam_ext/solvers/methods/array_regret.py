@@ -8,9 +8,9 @@ from itertools import count, pairwise
 import numpy as np
 
 from efteam_ext.game.arrays import Floats, normalize
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.sequence_form import SequenceForm
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategies.sequence_form import SequenceForm
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 
 

@@ -1,8 +1,8 @@
 """The zero-sum game between the pooled sequence forms (Theorem 2 of the paper)."""
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.compiling.jit import meanwhile, prepare
 from efteam_ext.solvers.linear.maxmin import solve_maxmin

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from efteam_ext import GameError, generators, solve
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.units import Units
-from efteam_ext.game.view import team_view
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.sides.units import Units
+from efteam_ext.game.sides.view import team_view
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.tmecor.paper import LeafProgram
 from reference import brute_value, small_game

@@ -7,9 +7,9 @@ import pytest
 
 from efteam_ext import generators, load_game
 from efteam_ext.game.arrays import normalize
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.units import Payoffs
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.sides.units import Payoffs
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.checkpoint import Checkpoint
 from efteam_ext.solvers.base.run import Run

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.problem import TEAM
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import TEAM
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.concepts.tme.boxes import Box, Cover

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 from efteam_ext._base.errors import GameError
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.concepts.concept import Concept, Stronger

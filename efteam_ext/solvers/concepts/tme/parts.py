@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.openings import Openings, Part
-from efteam_ext.game.problem import TEAM, Problem
-from efteam_ext.game.reduction import reduce_game
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.reductions.dominance import reduce_game
+from efteam_ext.game.reductions.openings import Openings, Part
+from efteam_ext.game.sides.problem import TEAM, Problem
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.checkpoint import Checkpoint, State
 from efteam_ext.solvers.concepts.tme.boxes import Cover

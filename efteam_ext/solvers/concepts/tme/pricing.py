@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Floats, normalize
-from efteam_ext.game.openings import Openings
-from efteam_ext.game.problem import TEAM, Problem
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.reductions.openings import Openings
+from efteam_ext.game.sides.problem import TEAM, Problem
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram

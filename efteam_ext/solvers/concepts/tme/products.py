@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Floats, Ints, normalize
-from efteam_ext.game.problem import TEAM, Problem
+from efteam_ext.game.sides.problem import TEAM, Problem
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.product_flow import ProductFlow

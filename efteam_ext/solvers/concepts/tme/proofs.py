@@ -5,8 +5,8 @@ from bisect import bisect
 from functools import cached_property
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.openings import find_openings
-from efteam_ext.game.problem import TEAM
+from efteam_ext.game.reductions.openings import find_openings
+from efteam_ext.game.sides.problem import TEAM
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.concepts.tme.branch import BranchAndBound
 from efteam_ext.solvers.concepts.tme.parts import ProofByParts

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Floats, Ints
-from efteam_ext.game.problem import ADVERSARY
+from efteam_ext.game.sides.problem import ADVERSARY
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.tme.products import Products
 from efteam_ext.solvers.linear.entries import Entries

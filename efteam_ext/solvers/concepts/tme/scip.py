@@ -9,8 +9,8 @@ from scipy import sparse
 
 from efteam_ext._base.errors import GameError, require
 from efteam_ext.game.arrays import Floats, normalize
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.concepts.tme.products import product_payoffs

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Floats, sum_by
-from efteam_ext.game.problem import ADVERSARY
+from efteam_ext.game.sides.problem import ADVERSARY
 from efteam_ext.solvers.concepts.tme.products import Products
 
 _NARROWEST = 1e-7

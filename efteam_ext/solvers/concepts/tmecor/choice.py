@@ -8,7 +8,7 @@ from functools import cache
 from itertools import islice
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.compiling.jit import meanwhile, prepare, worth_waiting

@@ -12,7 +12,7 @@ from itertools import count, islice
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Floats, normalize
-from efteam_ext.game.problem import ADVERSARY, TEAM
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.checkpoint import State
 from efteam_ext.solvers.concepts.tmecor.master import Master

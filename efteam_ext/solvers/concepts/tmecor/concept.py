@@ -3,8 +3,8 @@
 import math
 
 from efteam_ext._base.errors import GameError
-from efteam_ext.game.problem import ADVERSARY, Problem, Side
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, Problem, Side
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.concepts.concept import Concept, Stronger

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Bools, Floats, normalize
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Bools, Floats, normalize, offsets
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.sequence_form import SequenceForm
-from efteam_ext.game.strategy import Strategy, draw_plans
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategies.sequence_form import SequenceForm
+from efteam_ext.game.strategies.strategy import Strategy, draw_plans
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.linear.entries import Entries

@@ -9,8 +9,8 @@ import numpy as np
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.clock import Outcome
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.drivers.exact.game import ExactGame, fast, plain

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.strategy import Strategy
-from efteam_ext.game.units import Payoffs, Units
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.sides.units import Payoffs, Units
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.drivers.exact.game import ExactProblem, fast
 from efteam_ext.solvers.drivers.exact.restricted import Guess, Restricted

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.rationals import simplest_between
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.game.tree.rationals import simplest_between
 from efteam_ext.solvers.base.bounds import EXACT
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.drivers.exact.columns import exact_equilibria

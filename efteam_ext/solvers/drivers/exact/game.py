@@ -10,11 +10,11 @@ from gmpy2 import mpq
 
 from efteam_ext.game.arrays import Array, Bools, Ints
 from efteam_ext.game.play import Play
-from efteam_ext.game.problem import TEAM, Side
-from efteam_ext.game.reduction import Reduction, reduce_game
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.reductions.dominance import Reduction, reduce_game
+from efteam_ext.game.sides.problem import TEAM, Side
+from efteam_ext.game.sides.units import Payoffs
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.units import Payoffs
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.drivers.exact.responses import best_on_dag
 from efteam_ext.solvers.methods.dag.beliefs import belief_dag

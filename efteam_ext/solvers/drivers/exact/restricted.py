@@ -12,9 +12,9 @@ from gmpy2 import mpq
 from scipy import sparse
 
 from efteam_ext.game.arrays import Array, Bools, Floats, normalize
-from efteam_ext.game.problem import ADVERSARY, TEAM, Problem
-from efteam_ext.game.sequence_form import SequenceForm, one_choice
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategies.sequence_form import SequenceForm, one_choice
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.drivers.exact.game import ExactProblem
 from efteam_ext.solvers.linear.factors import Vector, subtract

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Floats, Ints
-from efteam_ext.game.rationals import simplest_between
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Infosets
+from efteam_ext.game.tree.rationals import simplest_between
 
 Rounding = Callable[[float], Fraction]
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Ints, offsets, preorder, ranges
-from efteam_ext.game.problem import Side
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.compiling.jit import compiled, prepare
 from efteam_ext.solvers.methods.dag import belief_kernels, pass_kernels

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from efteam_ext.game.arrays import Ints, along_paths, offsets
-from efteam_ext.game.problem import Side
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.methods.dag.pass_kernels import (
     ABOVE,
     ACTION,

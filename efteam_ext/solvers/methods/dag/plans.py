@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Bools, Floats, Ints, offsets
-from efteam_ext.game.problem import Side
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import Side
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.compiling.jit import compiled

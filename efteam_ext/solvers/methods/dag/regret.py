@@ -10,8 +10,8 @@ import time
 
 import numpy as np
 
-from efteam_ext.game.problem import ADVERSARY, TEAM
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.checkpoint import State
 from efteam_ext.solvers.base.clock import TimeUp

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.compiling.jit import prepare
 from efteam_ext.solvers.methods.dag.agent import Agent

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Bools, Floats, normalize, sum_by
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.sequence_form import SequenceForm, one_choice
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.strategies.sequence_form import SequenceForm, one_choice
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, unit
 from efteam_ext.solvers.linear.members import Members

@@ -8,7 +8,7 @@ from itertools import count, zip_longest
 
 import numpy as np
 
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.methods.learner.climbing import (
     FEW_LEAVES,

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints
-from efteam_ext.game.problem import Side
-from efteam_ext.game.reach import by_set
-from efteam_ext.game.sequence_form import SequenceForm
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import Side
+from efteam_ext.game.strategies.reach import by_set
+from efteam_ext.game.strategies.sequence_form import SequenceForm
+from efteam_ext.game.strategies.strategy import Strategy
 
 _GLANCE = 32  # Most plans differ in these first bytes, which are their earliest actions.
 _SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each plan, this often.

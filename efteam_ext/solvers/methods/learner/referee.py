@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from efteam_ext.game.arrays import Bools, Floats
-from efteam_ext.game.problem import TEAM
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import TEAM
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.methods.replies.oracles import AutoOracle, Oracle, Reply

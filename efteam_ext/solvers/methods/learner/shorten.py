@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Array, Floats, normalize
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds, Record
 from efteam_ext.solvers.methods.learner.grouping import reached_bits
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from efteam_ext.game.problem import Side
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import Side
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.methods.learner.grouping import behaviors, clustered
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Array, offsets
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.compiling.jit import compiled
 from efteam_ext.solvers.methods.learner import lane_kernels
 from efteam_ext.solvers.methods.learner.grouping import behaviors, by_weight

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints
-from efteam_ext.game.problem import Side
+from efteam_ext.game.sides.problem import Side
 
 # Partners are taken to slip this often, so that a member also plays well off their path.
 _TREMBLE = 1e-10

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
-from efteam_ext.game.problem import Side
-from efteam_ext.game.sequence_form import SequenceForm
+from efteam_ext.game.sides.problem import Side
+from efteam_ext.game.strategies.sequence_form import SequenceForm
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.compiling.jit import worth_waiting
 from efteam_ext.solvers.linear.product_flow import ProductFlow, lp_variables

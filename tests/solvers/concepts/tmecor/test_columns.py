@@ -1,9 +1,9 @@
 import pytest
 
 from efteam_ext import load_game
-from efteam_ext.game.problem import Problem
-from efteam_ext.game.units import Units
-from efteam_ext.game.view import team_view
+from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.sides.units import Units
+from efteam_ext.game.sides.view import team_view
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.checkpoint import Checkpoint
 from efteam_ext.solvers.base.run import Run

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from efteam_ext import GameError, evaluate, load_solution, solve
-from efteam_ext.game.rationals import simplest
+from efteam_ext.game.tree.rationals import simplest
 from efteam_ext.solvers.base.run import TooLarge
 from reference import ROOT, exact_guarantee, exact_matrix, exact_value, outside, table, wild_game
 
@@ -125,7 +125,7 @@ def test_checking_needs_no_lp_solver(tmp_path):
     program = """
 import sys
 from efteam_ext.solvers.linear.lp import LinearProgram
-from efteam_ext.game.problem import Problem
+from efteam_ext.game.sides.problem import Problem
 from efteam_ext.cli import main
 LinearProgram.__init__ = Problem.__init__ = None
 sys.exit(main(["evaluate", "3K4", "s.json", "--json"]))

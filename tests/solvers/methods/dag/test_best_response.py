@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from efteam_ext.game.problem import Side
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.generators import random_game
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.methods.dag.agent import Agent

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from efteam_ext import TreeBuilder, load_game, solve
-from efteam_ext.game.problem import Side
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.methods.replies.oracles import MilpOracle
 from reference import brute_value, pure_reaches, small_game, table, weighted_totals

@@ -20,9 +20,9 @@ from efteam_ext.game.arrays import (
     normalize,
     sum_by,
 )
-from efteam_ext.game.reduction import extract
+from efteam_ext.game.reductions.dominance import extract
+from efteam_ext.game.sides.units import Payoffs
 from efteam_ext.game.tree import LEAF, Tree
-from efteam_ext.game.units import Payoffs
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from typing import Any, SupportsFloat
 import numpy as np
 
 from efteam_ext._base.errors import GameError, quote
-from efteam_ext.game.checks import distribution
-from efteam_ext.game.players import Player, find_player
-from efteam_ext.game.rationals import Rationals
-from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree, assemble
+from efteam_ext.game.tree.checks import distribution
+from efteam_ext.game.tree.nodes import CHANCE, LEAF, Infosets, Tree, assemble
+from efteam_ext.game.tree.players import Player, find_player
+from efteam_ext.game.tree.rationals import Rationals
 
 _OPEN = -3
 

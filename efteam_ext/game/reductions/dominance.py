@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Ints, first_seen, normalize, offsets, ranges
-from efteam_ext.game.reach import by_set, unpacked
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.units import Payoffs
+from efteam_ext.game.strategies.reach import by_set, unpacked
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree
-from efteam_ext.game.units import Payoffs
 
 _MAX_LEVELS = 2000  # Each pass takes a Python step per level.
 

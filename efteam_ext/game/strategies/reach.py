@@ -4,10 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Bools, Floats, along_paths
-from efteam_ext.game.play import Play
-from efteam_ext.game.sequence_form import sequence_form
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.arrays import Array, Bools, Floats
+from efteam_ext.game.strategies.sequence_form import sequence_form
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Infosets, Tree
 
 _BATCH = 64  # Bytes a sequence: one cache line.
@@ -56,37 +55,6 @@ class Reach:
         count = self._form.sequences
         pairs = np.unique(self._tree.infoset[own].astype(np.int64) * count + self._sequence[own])
         return np.array(np.divmod(pairs, count))
-
-
-class Meeting:
-    """Both sides of a play, each followed once."""
-
-    def __init__(self, play: Play) -> None:
-        self.play = play
-        self.owns = [own_strategy(play, side) for side in range(2)]
-        self.reaches = [Reach(tree, seats) for tree, seats, _ in self.owns]
-
-    @cached_property
-    def nodes(self) -> Floats:
-        """The probability of each node."""
-        tree = self.play.view.tree
-        found = along_paths(tree.parent, tree.probability, np.multiply)
-        for reach, (_, _, strategy) in zip(self.reaches, self.owns, strict=True):
-            found *= reach.nodes(strategy)
-        return found
-
-
-def mediated(play: Play, side: int) -> bool:
-    """Whether a side's members follow a mediator's advice."""
-    return play.observable is not None and len(play.view.sides[side]) > 1
-
-
-def own_strategy(play: Play, side: int) -> tuple[Tree, tuple[int, ...], Strategy]:
-    """A side's strategy with its tree and seats: the user's own, unless it has a mediator."""
-    strategy = (play.team, play.adversary)[side]
-    if play.observable is None or mediated(play, side):
-        return play.tree, play.sides[side], strategy
-    return play.observable.source, play.view.sides[side], play.observable.to_source(strategy)
 
 
 def by_set(sets: Infosets, bits: Array) -> Array:

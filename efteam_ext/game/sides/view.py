@@ -8,8 +8,8 @@ import numpy as np
 
 from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import EPSILON, Array, Floats
-from efteam_ext.game.players import Players, find_players
 from efteam_ext.game.tree import Tree
+from efteam_ext.game.tree.players import Players, find_players
 
 # Files often give payoffs to six decimals; this is relative to their spread.
 _ROUNDING = 1e-5

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
-from efteam_ext.game.sequence_form import SequenceForm, sequence_form
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.units import Payoffs
+from efteam_ext.game.strategies.sequence_form import SequenceForm, sequence_form
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Tree
-from efteam_ext.game.units import Payoffs
 
 TEAM, ADVERSARY = 0, 1
 

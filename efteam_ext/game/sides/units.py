@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import EPSILON, Array, Floats
-from efteam_ext.game.rationals import float_above, float_below
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.tree.rationals import float_above, float_below
 
 _WIDEST = 1e100  # No payoff is more units than this, so that nothing overflows.
 _LAST_STEPS = Fraction(8 * EPSILON)  # Bounds are turned from one side's into the other's.

@@ -25,7 +25,7 @@ from efteam_ext.game.arrays import (
     offsets,
     preorder,
 )
-from efteam_ext.game.rationals import Rationals, simplest_fractions
+from efteam_ext.game.tree.rationals import Rationals, simplest_fractions
 
 CHANCE = -1
 LEAF = -2

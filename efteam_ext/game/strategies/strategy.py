@@ -9,9 +9,9 @@ import numpy as np
 
 from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Array, Bools, Floats, normalize, sum_by
-from efteam_ext.game.checks import distribution
-from efteam_ext.game.sequence_form import SequenceForm, sequence_form
+from efteam_ext.game.strategies.sequence_form import SequenceForm, sequence_form
 from efteam_ext.game.tree import Infosets, Tree
+from efteam_ext.game.tree.checks import distribution
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext.game.arrays import Floats
-from efteam_ext.game.rationals import Rationals
-from efteam_ext.game.tree import MAX_PAYOFF
+from efteam_ext.game.tree.nodes import MAX_PAYOFF
+from efteam_ext.game.tree.rationals import Rationals
 
 MAX_DIGITS = 4000  # Python turns no longer words into integers.
 

@@ -1,15 +1,16 @@
 """The team-observable game (Definition 8 and Algorithm 2 of the paper)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from efteam_ext.game.arrays import Ints, first_seen, ranges
-from efteam_ext.game.sequence_form import sequence_form
-from efteam_ext.game.strategy import Strategy
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.sequence_form import sequence_form
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Infosets, Tree
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.tree.rationals import Rationals
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,3 +87,10 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
         source.chance_actions,
     )
     return Observable(tree, source, reported, np.append(tree.slot, -1)[moved[examples]])
+
+
+def with_exact_totals(observable: Tree, view: TeamView) -> Tree:
+    """Give the team-observable game of a view the exact numbers, which solving does without."""
+    totals = Rationals.of(side for total in view.exact_total() for side in (total, -total))
+    chance = view.tree.written_probability
+    return replace(observable, written_payoffs=totals, written_probability=chance)

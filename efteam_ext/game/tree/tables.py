@@ -8,9 +8,9 @@ import numpy as np
 
 from efteam_ext._base.errors import GameError
 from efteam_ext.game.arrays import Floats, offsets
-from efteam_ext.game.checks import ReadOptions
-from efteam_ext.game.rationals import Rationals
-from efteam_ext.game.tree import LEAF, Infosets, Origin, Tree, assemble
+from efteam_ext.game.tree.checks import ReadOptions
+from efteam_ext.game.tree.nodes import LEAF, Infosets, Origin, Tree, assemble
+from efteam_ext.game.tree.rationals import Rationals
 
 TABLE = "table"  # The details of the origin of a game that was given in strategic form.
 

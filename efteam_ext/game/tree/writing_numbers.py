@@ -1,16 +1,14 @@
 """A game's exact numbers as the words of a file, so that reading them gives the same game."""
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Floats, Ints
-from efteam_ext.game.rationals import Rationals, fraction_text, simplest
-from efteam_ext.game.reading_numbers import MAX_DIGITS
-from efteam_ext.game.tree import CHANCE, Tree
-from efteam_ext.game.view import TeamView
+from efteam_ext.game.tree.nodes import CHANCE, Tree
+from efteam_ext.game.tree.rationals import fraction_text, simplest
+from efteam_ext.game.tree.reading_numbers import MAX_DIGITS
 
 _TOO_LONG = 10 ** (MAX_DIGITS // 2)
 
@@ -48,13 +46,6 @@ def chance_words(tree: Tree) -> list[tuple[str, ...]]:
         found.append(shares(tuple(weights[low : low + count])))
         low += count
     return found
-
-
-def with_exact_totals(observable: Tree, view: TeamView) -> Tree:
-    """Give the team-observable game of a view the exact numbers, which solving does without."""
-    totals = Rationals.of(side for total in view.exact_total() for side in (total, -total))
-    chance = view.tree.written_probability
-    return replace(observable, written_payoffs=totals, written_probability=chance)
 
 
 def _shares(ratios: tuple[tuple[int, int], ...]) -> tuple[str, ...]:

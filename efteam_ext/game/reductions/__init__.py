@@ -1,0 +1,1 @@
+"""Changes to a game. Each makes a new tree, and carries strategies back."""

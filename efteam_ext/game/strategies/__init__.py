@@ -1,0 +1,1 @@
+"""What players do, and where that leads."""
