@@ -12,9 +12,9 @@ import pytest
 from efteam_ext import GameError, evaluate, generators, solve
 from efteam_ext.solvers.base.clock import Clock, TimeUp
 from efteam_ext.solvers.base.run import Run
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.remote import RemoteModel
+from efteam_ext.solvers.linear.triplets import Triplets
 from reference import brute_guarantee, brute_value, small_game
 
 KUHN = {"tmecom": 7 / 120, "tmecor": 7 / 264, "tme": 0.0236828}  # With the adversary second.
@@ -237,7 +237,7 @@ def test_many_members():
 
 def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
     program = LinearProgram(Run(), np.array([1.0, 0.0]))
-    program.add_rows(Entries.of((0, np.arange(2), np.array([1, -1e-11]))), np.array([0.5]))
+    program.add_rows(Triplets.of((0, np.arange(2), np.array([1, -1e-11]))), np.array([0.5]))
     assert program.model().rows[2].tolist() == [1]
     assert 0.5 + 1e-11 <= program.solve().bound < 0.5 + 2e-11
 

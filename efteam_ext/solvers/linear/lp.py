@@ -4,9 +4,9 @@ import numpy as np
 
 from efteam_ext.game.arrays import Bools, Floats, Ints, offsets, sum_by
 from efteam_ext.solvers.base.run import Run
-from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
 from efteam_ext.solvers.linear.proof import Answer, Program, shown, verify
 from efteam_ext.solvers.linear.remote import Lines, Model, RemoteModel
+from efteam_ext.solvers.linear.triplets import NO_TRIPLETS, Triplets
 
 _MAX_PIVOTS = 200  # Per row and column; beyond that the solver is going in circles.
 _SECOND_OPINION = {"cbc": "scipy", "highs": "cbc"}
@@ -25,24 +25,24 @@ class LinearProgram:
         self.lower = np.zeros(len(objective))
         self.upper = self.lower + upper
         self.rhs, self._equal = np.zeros(0), np.zeros(0, dtype=bool)
-        self._entries = NO_ENTRIES
+        self._triplets = NO_TRIPLETS
         self._remote: RemoteModel | None = None
 
-    def add_rows(self, entries: Entries, rhs: Floats, equal: Bools | bool = False) -> None:
-        """Append rows, which ``entries`` numbers from 0."""
+    def add_rows(self, triplets: Triplets, rhs: Floats, equal: Bools | bool = False) -> None:
+        """Append rows, which ``triplets`` numbers from 0."""
         rhs, kinds = _reals(rhs), np.full(len(rhs), equal, dtype=bool)
         if self._remote is not None:
-            self._remote.change("add_rows", rhs, kinds, _lines(*entries, len(rhs)))
-        self._append(entries._replace(row=entries.row + len(self.rhs)))
+            self._remote.change("add_rows", rhs, kinds, _lines(*triplets, len(rhs)))
+        self._append(triplets._replace(row=triplets.row + len(self.rhs)))
         self.rhs, self._equal = np.append(self.rhs, rhs), np.append(self._equal, kinds)
 
-    def add_columns(self, entries: Entries, count: int) -> None:
-        """Append nonnegative variables with no objective, which ``entries`` numbers from 0."""
+    def add_columns(self, triplets: Triplets, count: int) -> None:
+        """Append nonnegative variables with no objective, which ``triplets`` numbers from 0."""
         zeros = np.zeros(count)
         if self._remote is not None:
-            lines = _lines(entries.column, entries.row, entries.value, count)
+            lines = _lines(triplets.column, triplets.row, triplets.value, count)
             self._remote.change("add_columns", zeros, zeros, zeros + np.inf, lines)
-        self._append(entries._replace(column=entries.column + len(self.objective)))
+        self._append(triplets._replace(column=triplets.column + len(self.objective)))
         self.objective, self.lower = np.append(self.objective, zeros), np.append(self.lower, zeros)
         self.upper = np.append(self.upper, zeros + np.inf)
 
@@ -50,16 +50,16 @@ class LinearProgram:
         """Delete the other rows. The basis survives if they were slack."""
         if self._remote is not None and not keep.all():
             self._remote.change("delete_rows", np.flatnonzero(~keep))
-        left = self._entries.where(keep[self._entries.row])
-        self._entries = left._replace(row=(np.cumsum(keep) - 1)[left.row])
+        left = self._triplets.where(keep[self._triplets.row])
+        self._triplets = left._replace(row=(np.cumsum(keep) - 1)[left.row])
         self.rhs, self._equal = self.rhs[keep], self._equal[keep]
 
     def keep_columns(self, keep: Bools) -> None:
         """Delete the other variables."""
         if self._remote is not None and not keep.all():
             self._remote.change("delete_columns", np.flatnonzero(~keep))
-        left = self._entries.where(keep[self._entries.column])
-        self._entries = left._replace(column=(np.cumsum(keep) - 1)[left.column])
+        left = self._triplets.where(keep[self._triplets.column])
+        self._triplets = left._replace(column=(np.cumsum(keep) - 1)[left.column])
         self.objective = self.objective[keep]
         self.lower, self.upper = self.lower[keep], self.upper[keep]
 
@@ -87,7 +87,7 @@ class LinearProgram:
 
     def slack(self, x: Floats) -> Floats:
         """How far each row is below its bound."""
-        row, column, value = self._entries
+        row, column, value = self._triplets
         return self.rhs - sum_by(row, value * x[column], len(self.rhs))
 
     def solve(self, *, primal: bool = False) -> Answer:
@@ -118,7 +118,7 @@ class LinearProgram:
 
     def model(self) -> Model:
         """The program as it stands, for a back end to load."""
-        rows = _lines(*self._entries, len(self.rhs))
+        rows = _lines(*self._triplets, len(self.rhs))
         bounds = self.lower, self.upper
         return Model(self._run.backend, -self.objective, *bounds, self.rhs, self._equal, rows)
 
@@ -149,11 +149,13 @@ class LinearProgram:
 
     def _verify(self, x: Floats, duals: Floats) -> Answer:
         bounds = self.lower, self.upper
-        program = Program(self.objective, *bounds, self._entries, self.rhs, self._equal)
+        program = Program(self.objective, *bounds, self._triplets, self.rhs, self._equal)
         return verify(program, x, duals)
 
-    def _append(self, entries: Entries) -> None:
-        self._entries = Entries._make(map(np.concatenate, zip(self._entries, entries, strict=True)))
+    def _append(self, triplets: Triplets) -> None:
+        self._triplets = Triplets._make(
+            map(np.concatenate, zip(self._triplets, triplets, strict=True))
+        )
 
 
 def _reals(values: Floats) -> Floats:
@@ -161,7 +163,7 @@ def _reals(values: Floats) -> Floats:
 
 
 def _lines(line: Ints, index: Ints, value: Floats, count: int) -> Lines:
-    """Compress entries. Those in one position are summed, since the solvers refuse them."""
+    """Compress triplets. Those in one position are summed, since the solvers refuse them."""
     position = (line.astype(np.int64) << 32) + index
     order = np.argsort(position, kind="stable")
     position, value = position[order], value[order]

@@ -6,16 +6,16 @@ from scipy import sparse
 from efteam_ext.game.arrays import Bools, Floats, normalize
 from efteam_ext.game.strategies.sequence_form import SequenceForm
 from efteam_ext.solvers.base.run import Run
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.proof import Answer, Program
+from efteam_ext.solvers.linear.triplets import Triplets
 
 _SMALL, _PENALTY = 1500, 1e3
 
 
-def flow_entries(form: SequenceForm) -> Entries:
+def flow_triplets(form: SequenceForm) -> Triplets:
     """The matrix F of the paper: row 0 fixes the empty sequence, and row p + 1 is point p."""
-    return Entries.of(
+    return Triplets.of(
         (form.point + 1, np.arange(form.sequences), 1.0),
         (np.arange(len(form.parent)) + 1, form.parent, -1.0),
     )
@@ -26,10 +26,10 @@ def unit(length: int) -> Floats:
     return np.eye(1, length)[0]
 
 
-def nonzeros(matrix: sparse.sparray) -> Entries:
-    """The entries of a sparse matrix."""
+def nonzeros(matrix: sparse.sparray) -> Triplets:
+    """The triplets of a sparse matrix."""
     listed = matrix.tocoo()
-    return Entries.of((listed.row, listed.col, listed.data))
+    return Triplets.of((listed.row, listed.col, listed.data))
 
 
 class MaxminProgram(LinearProgram):
@@ -40,41 +40,41 @@ class MaxminProgram(LinearProgram):
     has a row for each of our variables and a column for each of its sequences.
     """
 
-    def __init__(self, run: Run, opponent: SequenceForm, count: int, payoff: Entries) -> None:
+    def __init__(self, run: Run, opponent: SequenceForm, count: int, payoff: Triplets) -> None:
         self.own = len(opponent.parent) + 1
         super().__init__(run, unit(self.own + count), np.inf)
         self.lower[: self.own] = -np.inf
         self._opponent = opponent
-        self._flow, self.replies = flow_entries(opponent), slice(0, 0)
+        self._flow, self.replies = flow_triplets(opponent), slice(0, 0)
         self.set_payoff(payoff, np.zeros(opponent.sequences))
 
-    def set_payoff(self, payoff: Entries, constant: Floats) -> None:
+    def set_payoff(self, payoff: Triplets, constant: Floats) -> None:
         """Replace the payoffs. We also earn ``constant`` against each of its sequences."""
         flow, earned = self._flow, payoff.where(payoff.value != 0)
         keep = np.ones(len(self.rhs), dtype=bool)
         keep[self.replies] = False
         self.keep_rows(keep)
         self.replies = slice(len(self.rhs), len(self.rhs) + len(constant))
-        entries = Entries.of(
+        triplets = Triplets.of(
             (flow.column, flow.row, flow.value),
             (earned.column, earned.row + self.own, -earned.value),
         )
-        self.add_rows(entries, constant)
+        self.add_rows(triplets, constant)
 
-    def constrain(self, entries: Entries, rhs: Floats, equal: Bools | bool = True) -> None:
-        """Add rows over our variables, which ``entries`` numbers from 0."""
-        self.add_rows(entries._replace(column=entries.column + self.own), rhs, equal)
+    def constrain(self, triplets: Triplets, rhs: Floats, equal: Bools | bool = True) -> None:
+        """Add rows over our variables, which ``triplets`` numbers from 0."""
+        self.add_rows(triplets._replace(column=triplets.column + self.own), rhs, equal)
 
     def solve(self, *, primal: bool = False) -> Answer:
         """Solve, in fractions if a small program's penalties defeat the solver's tolerances."""
         answer = super().solve(primal=primal)
         small = len(self.rhs) + len(self.lower) <= _SMALL
-        if answer.solved or not small or np.abs(self._entries.value).max() < _PENALTY:
+        if answer.solved or not small or np.abs(self._triplets.value).max() < _PENALTY:
             return answer
         from efteam_ext.solvers.linear.rational import solve_in_fractions  # Rarely needed.
 
         bounds = self.lower, self.upper
-        program = Program(self.objective, *bounds, self._entries, self.rhs, self._equal)
+        program = Program(self.objective, *bounds, self._triplets, self.rhs, self._equal)
         found = solve_in_fractions(program, answer, self._run.clock.check)
         return answer if found is None else self._verify(*found)
 
@@ -94,6 +94,6 @@ def solve_maxmin(
 ) -> tuple[Floats, Floats]:
     """Return realization plans of both sides of a two-player game, as the solver gave them."""
     program = MaxminProgram(run, opponent, form.sequences, nonzeros(payoff))
-    program.constrain(flow_entries(form), unit(len(form.parent) + 1))
+    program.constrain(flow_triplets(form), unit(len(form.parent) + 1))
     answer = program.solve(primal=True)
     return answer.x[program.own :], answer.duals[program.replies]

@@ -4,8 +4,8 @@ import numpy as np
 
 from efteam_ext.game.arrays import Floats, normalize, offsets, sum_by
 from efteam_ext.game.sides.problem import TEAM, Problem
-from efteam_ext.solvers.linear.entries import Entries
-from efteam_ext.solvers.linear.maxmin import flow_entries
+from efteam_ext.solvers.linear.maxmin import flow_triplets
+from efteam_ext.solvers.linear.triplets import Triplets
 
 
 class Members:
@@ -25,8 +25,8 @@ class Members:
         self.slot = np.concatenate([form.slot for form in self.forms])
         first_row = offsets([len(form.parent) + 1 for form in self.forms])
         self.root = np.isin(np.arange(first_row[-1]), first_row)
-        flows = zip(map(flow_entries, self.forms), first_row, self.start, strict=False)
-        self.flow = Entries.of(*((f.row + row, f.column + at, f.value) for f, row, at in flows))
+        flows = zip(map(flow_triplets, self.forms), first_row, self.start, strict=False)
+        self.flow = Triplets.of(*((f.row + row, f.column + at, f.value) for f, row, at in flows))
 
         payoff = problem.matrices[side].tocoo()
         self._values, self._own = payoff.data, team.joint[payoff.row].T + self.start[:-1, None]
@@ -43,7 +43,7 @@ class Members:
         weights[self.slot] = np.where(plans < 1e-9, 0, plans)[: len(self.slot)]
         return normalize(weights[:-1], self._sets.start, default)
 
-    def payoffs(self, plans: Floats) -> Entries:
+    def payoffs(self, plans: Floats) -> Triplets:
         """What each sequence earns against each opposing one, if the others keep ``plans``."""
         reach = plans[self._own]
         weights = [
@@ -51,4 +51,4 @@ class Members:
             for index in range(len(reach))
         ]
         earned = sum_by(self._pair.ravel(), np.concatenate(weights), len(self._rows))
-        return Entries(self._rows, self._columns, earned)
+        return Triplets(self._rows, self._columns, earned)

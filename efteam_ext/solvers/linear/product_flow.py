@@ -16,7 +16,7 @@ import numpy as np
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints, ranges
 from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.base.run import Run, TooLarge
-from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.triplets import Triplets
 
 # Loading a larger model into the solver would also keep Ctrl-C waiting.
 _MAX_VARIABLES, _VARIABLE_BYTES = 150_000, 4000
@@ -36,7 +36,7 @@ class ProductFlow:
     ----------
     joint : (variables, members) each variable's sequences. Variable 0 is all empty.
     variable : (len(sequences),) the variable of each pooled sequence that was asked for.
-    entries, rows : the equations. Row 0 sets variable 0 to one, and the others equal zero.
+    triplets, rows : the equations. Row 0 sets variable 0 to one, and the others equal zero.
     equal : (rows,) false where siblings are left out, so that the row is at most zero.
     complete : (members, variables) whether the member has moved and no sibling is left out.
     implied : (members, variables) whether another member's next actions sum to the variable, so
@@ -92,7 +92,7 @@ class ProductFlow:
             number, kept = len(self.equal) + np.cumsum(needed) - 1, needed[row]
             parts += [(number[row[kept]], moved[kept], 1.0), (number[needed], above[needed], -1.0)]
             self.equal = np.append(self.equal, whole[needed])
-        self.entries, self.rows = Entries.of(*parts), len(self.equal)
+        self.triplets, self.rows = Triplets.of(*parts), len(self.equal)
         # For each member, the variables in which nobody else has moved.
         alone = np.count_nonzero(self.joint, axis=1) == 1
         self.singles = [np.flatnonzero(alone & (column > 0)) for column in self.joint.T]

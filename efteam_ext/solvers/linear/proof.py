@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import EPSILON, Bools, Floats, sum_by
-from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.triplets import Triplets
 
 # Coefficients beyond these wreck CBC's scaling. The solver never sees them, while the proof does.
 _NEGLIGIBLE, _ENORMOUS = 1e-10, 1e10
@@ -18,7 +18,7 @@ class Program(NamedTuple):
     objective: Floats
     lower: Floats
     upper: Floats
-    entries: Entries
+    triplets: Triplets
     rhs: Floats
     equal: Bools
 
@@ -48,7 +48,7 @@ def verify(program: Program, x: Floats, duals: Floats) -> Answer:
     A variable with no upper bound is taken to be at most 1. One with neither bound is left out,
     so the bound is proven only if the duals make its reduced cost 0.
     """
-    row, column, value = program.entries
+    row, column, value = program.triplets
     duals = np.where(program.equal, duals, np.maximum(duals, 0))
     terms, paid = value * duals[row], duals * program.rhs
     reduced = program.objective - sum_by(column, terms, len(x))

@@ -15,7 +15,7 @@ def solve_in_fractions(
     program: Program, guess: Answer, check: Callable[[], None]
 ) -> tuple[Floats, Floats] | None:
     """Return the floats nearest to an exact optimum and to its duals, if there is one."""
-    row, column, value = program.entries
+    row, column, value = program.triplets
     rows, free = len(program.rhs), np.isinf(program.lower)
     shift, capped = np.where(free, 0, program.lower), np.flatnonzero(np.isfinite(program.upper))
     # Below the program's rows come one that names the objective, and one for each upper bound.

@@ -96,7 +96,7 @@ def test_siblings_only_take_up_slack(make):
     for siblings in (True, False):
         flow, payoff = product_payoffs(problem, Run(), siblings=siblings)
         program = MaxminProgram(Run(), problem.sides[ADVERSARY].form, len(flow), nonzeros(payoff))
-        program.constrain(flow.entries, unit(flow.rows), flow.equal)
+        program.constrain(flow.triplets, unit(flow.rows), flow.equal)
         values[len(flow)] = program.solve().bound
     assert values[min(values)] == pytest.approx(values[max(values)], abs=1e-7) and len(values) == 2
 

@@ -9,13 +9,13 @@ from scipy.optimize import linprog
 from efteam_ext._base.options import BACKENDS
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.base.run import Run
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.remote import RemoteModel
+from efteam_ext.solvers.linear.triplets import Triplets
 
 
 def dense(matrix):
-    return Entries.of((*np.indices(matrix.shape), matrix))
+    return Triplets.of((*np.indices(matrix.shape), matrix))
 
 
 def knapsack(backend):
@@ -57,11 +57,11 @@ def test_batches_of_changes_reach_one_model(backend, failures):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-def test_entries_in_one_position_are_summed(backend, failures):
+def test_triplets_in_one_position_are_summed(backend, failures):
     program = LinearProgram(Run(backend=backend), np.ones(1))
-    program.add_rows(Entries.of((0, 0, np.array([1.0, 1.0]))), np.ones(1))
+    program.add_rows(Triplets.of((0, 0, np.array([1.0, 1.0]))), np.ones(1))
     assert program.solve().x == pytest.approx([1 / 2])
-    program.add_rows(Entries.of((0, 0, np.array([5.0, -1.0]))), np.ones(1))
+    program.add_rows(Triplets.of((0, 0, np.array([5.0, -1.0]))), np.ones(1))
     assert program.solve().x == pytest.approx([1 / 4])
     assert not failures.messages
 

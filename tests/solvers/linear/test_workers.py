@@ -18,8 +18,8 @@ from efteam_ext import GameError, solve
 from efteam_ext.solvers.base.clock import Clock, TimeUp
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear import workers
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.triplets import Triplets
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -28,14 +28,14 @@ VALUE = pytest.approx(5 / 132, abs=1e-8)
 # No solver decides soon whether whole items split seven weights evenly (a market split).
 ENDLESS = """
 import numpy as np
-from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.triplets import Triplets
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.base.run import Run
 
 def endless(run):
     weights = np.random.default_rng(0).integers(100, size=(7, 60))
     program = LinearProgram(run, np.ones(60))
-    program.add_rows(Entries.of((*np.indices(weights.shape), weights)), weights.sum(1) // 2, True)
+    program.add_rows(Triplets.of((*np.indices(weights.shape), weights)), weights.sum(1) // 2, True)
     program.solve_integer(np.arange(60))
 """
 
@@ -46,7 +46,7 @@ def kuhn(**options):
 
 def half(run=None):
     program = LinearProgram(run or Run(), np.ones(1))
-    program.add_rows(Entries.of((0, 0, 2.0)), np.ones(1))
+    program.add_rows(Triplets.of((0, 0, 2.0)), np.ones(1))
     return program
 
 

@@ -14,8 +14,8 @@ from efteam_ext.game.reductions.openings import Openings
 from efteam_ext.game.sides.problem import TEAM, Problem
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.triplets import Triplets
 from efteam_ext.solvers.methods.learner.climbing import Climber
 from efteam_ext.solvers.methods.learner.referee import Referee
 
@@ -114,7 +114,7 @@ class Pricing:
         bounds, cost, fixed = self._bounds, self._cost, self._openings.fixed.sum()
         program = LinearProgram(bounds.run, -cost)
         row, column = self._rows.nonzero()
-        program.add_rows(Entries(row, column, -self._rows[row, column]), -self._earned)
+        program.add_rows(Triplets(row, column, -self._rows[row, column]), -self._earned)
         point = program.solve().x
         surplus = point[self._sets :]
         surplus += max((self._earned - self._rows @ point).max(), 0)

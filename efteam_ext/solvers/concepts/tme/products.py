@@ -14,8 +14,8 @@ from scipy import sparse
 from efteam_ext.game.arrays import Floats, Ints, normalize
 from efteam_ext.game.sides.problem import TEAM, Problem
 from efteam_ext.solvers.base.run import Run
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.product_flow import ProductFlow
+from efteam_ext.solvers.linear.triplets import Triplets
 
 _VIOLATED = 1e-8
 _ENDS = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])  # Which limits each of a square's cuts multiplies.
@@ -85,12 +85,12 @@ class Products:
         """(2, cuts): where in a box the two limits of each cut are."""
         return 2 * self._slots[:, cuts // 4] + _ENDS[:, cuts % 4]
 
-    def rows(self, cuts: Ints, limits: Floats) -> Entries:
+    def rows(self, cuts: Ints, limits: Floats) -> Triplets:
         """The cuts of a box, each of which is at most zero."""
         first, second = limits[self.ends(cuts)]
         values = _SIGNS[cuts % 4] * np.array([np.ones(len(cuts)), -first, -second, first * second])
-        entries = Entries.of((np.arange(len(cuts)), self._corners[:, cuts // 4], values))
-        return entries.where(entries.value != 0)
+        triplets = Triplets.of((np.arange(len(cuts)), self._corners[:, cuts // 4], values))
+        return triplets.where(triplets.value != 0)
 
     def violated(self, x: Floats, limits: Floats) -> Ints:
         """The cuts of a box that ``x`` breaks most."""

@@ -11,9 +11,9 @@ from efteam_ext.game.arrays import Floats, Ints
 from efteam_ext.game.sides.problem import ADVERSARY
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.tme.products import Products
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
 from efteam_ext.solvers.linear.proof import Answer
+from efteam_ext.solvers.linear.triplets import Triplets
 
 _CUT_ROUNDS = 1  # What is still violated after these goes to the box's halves.
 _OFF = 4.0  # No cut reaches this, so as a bound it switches one off and keeps the basis.
@@ -38,10 +38,10 @@ class Relaxation:
         # The last variable pays to loosen the standing cuts, so that no box is infeasible.
         self.program.objective[-1] = -2.0 * len(flow.side.members)
         self.program.upper[self.program.own :] = 1.0
-        self.program.constrain(flow.entries, unit(flow.rows), flow.equal)
+        self.program.constrain(flow.triplets, unit(flow.rows), flow.equal)
         self.work = 0
 
-        self._standing: list[tuple[Entries, Floats]] = []
+        self._standing: list[tuple[Triplets, Floats]] = []
         self._fixed_rows = len(self.program.rhs)
         self._cuts, self._used = np.zeros(0, dtype=np.int64), np.zeros((2, 0))
         self._slack = np.zeros(0, dtype=bool)
@@ -51,17 +51,17 @@ class Relaxation:
         """The rows and columns of the LP."""
         return len(self.program.rhs) + len(self.program.lower)
 
-    def add_standing(self, entries: Entries, rhs: Floats) -> None:
+    def add_standing(self, triplets: Triplets, rhs: Floats) -> None:
         """Add inequalities that hold in every box, before the first is solved."""
-        self.program.constrain(entries, rhs, equal=False)
-        self._standing.append((entries, rhs))
+        self.program.constrain(triplets, rhs, equal=False)
+        self._standing.append((triplets, rhs))
         self._fixed_rows = len(self.program.rhs)
 
     def twin(self, run: Run) -> "Relaxation":
         """Return another LP for the same boxes, with a basis of its own."""
         other = Relaxation(self.products, run)
-        for entries, rhs in self._standing:
-            other.add_standing(entries, rhs)
+        for triplets, rhs in self._standing:
+            other.add_standing(triplets, rhs)
         return other
 
     def solve(self, limits: Floats, hints: Ints, enough: float) -> Relaxed:

@@ -14,8 +14,8 @@ from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.concepts.tme.products import product_payoffs
-from efteam_ext.solvers.linear.entries import Entries
-from efteam_ext.solvers.linear.maxmin import flow_entries
+from efteam_ext.solvers.linear.maxmin import flow_triplets
+from efteam_ext.solvers.linear.triplets import Triplets
 
 
 def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool = False) -> float:
@@ -34,9 +34,9 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool 
     values = [model.addVar(lb=None) for _ in range(len(opponent.parent) + 1)]
     model.setObjective(values[0], "maximize")
 
-    def sums(entries: Entries, rows: int, terms: list[Any]) -> list[Any]:
+    def sums(triplets: Triplets, rows: int, terms: list[Any]) -> list[Any]:
         matrix = sparse.csr_array(
-            (entries.value, (entries.row, entries.column)), (rows, len(terms))
+            (triplets.value, (triplets.row, triplets.column)), (rows, len(terms))
         )
         run.clock.check()
         return [
@@ -49,20 +49,20 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool 
     factors = flow.factors(np.arange(len(flow)))
     products = [math.prod((x[f] for f in row if f), start=1) for row in factors.tolist()]
     single = np.count_nonzero(flow.joint, axis=1) <= 1
-    joint_rows = set(flow.entries.row[~single[flow.entries.column]].tolist())
-    for row, total in enumerate(sums(flow.entries, flow.rows, x)):
+    joint_rows = set(flow.triplets.row[~single[flow.triplets.column]].tolist())
+    for row, total in enumerate(sums(flow.triplets, flow.rows, x)):
         if strengthened or row not in joint_rows:
             model.addCons(total == float(row == 0))
     if strengthened:
         for variable in np.flatnonzero(~single):
             model.addCons(x[variable] == products[variable])
-    earned, replies = payoff.tocoo(), flow_entries(opponent)
+    earned, replies = payoff.tocoo(), flow_triplets(opponent)
     incomes = sums(
-        Entries(earned.col, earned.row, earned.data),
+        Triplets(earned.col, earned.row, earned.data),
         opponent.sequences,
         x if strengthened else products,
     )
-    claims = sums(Entries(replies.column, replies.row, replies.value), opponent.sequences, values)
+    claims = sums(Triplets(replies.column, replies.row, replies.value), opponent.sequences, values)
     for claim, income in zip(claims, incomes, strict=True):
         model.addCons(claim <= income)
 

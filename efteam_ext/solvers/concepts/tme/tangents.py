@@ -9,7 +9,7 @@ import numpy as np
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.solvers.concepts.tme.relaxation import Relaxation
-from efteam_ext.solvers.linear.entries import Entries
+from efteam_ext.solvers.linear.triplets import Triplets
 
 _CANDIDATES, _MISSES, _ROUNDS = 200, 4, 10
 _EFFORT = 5e7  # Each candidate takes a new LP, whose time grows with the square of its size.
@@ -37,10 +37,10 @@ def add_tangents(relaxation: Relaxation, enough: float, incumbent: Floats) -> bo
         touching = np.where(moved, np.maximum(x[factors], 1e-3), 1)
         mean = touching.prod(axis=1) ** (1 / order)
         weights = moved * (mean / order)[:, None] / touching
-        entries = Entries.of(
+        triplets = Triplets.of(
             (rows, products, slope), (rows[:, None], factors, -weights), (rows, len(flow), -1.0)
         )
-        relaxation.add_standing(entries.where(entries.value != 0), _ROUNDING - intercept)
+        relaxation.add_standing(triplets.where(triplets.value != 0), _ROUNDING - intercept)
         before, answer = answer.bound, program.solve()
         if not enough < answer.bound < before - 1e-6:
             break

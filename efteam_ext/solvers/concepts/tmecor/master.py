@@ -7,9 +7,9 @@ from efteam_ext.game.arrays import Bools, Floats, normalize
 from efteam_ext.game.sides.problem import Problem
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.run import Run
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, unit
+from efteam_ext.solvers.linear.triplets import Triplets
 
 
 class Master:
@@ -32,7 +32,7 @@ class Master:
         if other.perfect_recall:
             # One variable per sequence, held at zero until `anchor` is called.
             each = np.arange(other.form.sequences)
-            self._program = MaxminProgram(run, other.form, len(each), Entries.of((each, each, 1)))
+            self._program = MaxminProgram(run, other.form, len(each), Triplets.of((each, each, 1)))
             self._program.upper[-len(each) :] = 0
         else:
             self._program = LinearProgram(run, unit(1), np.inf)
@@ -94,22 +94,22 @@ class Master:
             earned = earned @ self.reach[1 - self.side].T
         earned.eliminate_zeros()
         earned, count = earned.tocoo(), reach.shape[0]
-        entries = (earned.col + (len(self.listed) == 2), earned.row, -earned.data)
+        triplets = (earned.col + (len(self.listed) == 2), earned.row, -earned.data)
         if len(self._program.rhs) > self._sum_row:
             self._program.add_columns(
-                Entries.of(entries, (self._sum_row, np.arange(count), 1)), count
+                Triplets.of(triplets, (self._sum_row, np.arange(count), 1)), count
             )
         else:
             # The row that sums the weights waits for its first columns: CBC mishandles empty rows.
-            self._program.add_columns(Entries.of(entries), count)
-            total = Entries.of((0, self._first_column + np.arange(count), 1))
+            self._program.add_columns(Triplets.of(triplets), count)
+            total = Triplets.of((0, self._first_column + np.arange(count), 1))
             self._program.add_rows(total, np.ones(1), equal=True)
 
     def _add_rows(self, reach: sparse.csr_array) -> None:
         earned = (reach @ self.problem.matrices[self.side].T @ self.reach[self.side].T).tocoo()
         count = reach.shape[0]
-        entries = Entries.of((np.arange(count), 0, 1), (earned.row, earned.col + 1, -earned.data))
-        self._program.add_rows(entries, np.zeros(count))
+        triplets = Triplets.of((np.arange(count), 0, 1), (earned.row, earned.col + 1, -earned.data))
+        self._program.add_rows(triplets, np.zeros(count))
         self._primal = False
 
 

@@ -13,10 +13,10 @@ from efteam_ext.game.strategies.sequence_form import SequenceForm
 from efteam_ext.game.strategies.strategy import Strategy, draw_plans
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import Run, TooLarge
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
-from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_entries, nonzeros, unit
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_triplets, nonzeros, unit
 from efteam_ext.solvers.linear.members import Members
+from efteam_ext.solvers.linear.triplets import Triplets
 from efteam_ext.solvers.methods.replies.local_search import LocalSearch
 from efteam_ext.solvers.methods.replies.oracles import MilpOracle
 
@@ -29,7 +29,7 @@ def hybrid_maxmin(problem: Problem, utility: sparse.csr_array, run: Run) -> Floa
     """HYBRID-MAXMIN: the team's weights on the plans whose rows of U_h are ``utility``."""
     plans = utility.shape[0]
     program = MaxminProgram(run, problem.sides[ADVERSARY].form, plans, nonzeros(utility))
-    program.constrain(Entries.of((0, np.arange(plans), 1.0)), np.ones(1))
+    program.constrain(Triplets.of((0, np.arange(plans), 1.0)), np.ones(1))
     weights = program.solve(primal=True).x[program.own :]
     return normalize(np.where(weights > 1e-12, weights, 0), np.array([0, plans]))
 
@@ -39,8 +39,8 @@ def hybrid_minmax(problem: Problem, utility: sparse.csr_array, run: Run) -> Floa
     adversary, plans = problem.sides[ADVERSARY], utility.shape[0]
     value = adversary.form.sequences
     program = LinearProgram(run, -unit(value + 1)[::-1], np.inf)
-    program.add_rows(Entries.of(nonzeros(utility), (np.arange(plans), value, -1)), np.zeros(plans))
-    program.add_rows(flow_entries(adversary.form), unit(len(adversary.form.parent) + 1), True)
+    program.add_rows(Triplets.of(nonzeros(utility), (np.arange(plans), value, -1)), np.zeros(plans))
+    program.add_rows(flow_triplets(adversary.form), unit(len(adversary.form.parent) + 1), True)
     return adversary.behavior(program.solve(primal=True).x[:value])
 
 
@@ -56,7 +56,7 @@ class LeafProgram:
         rows = np.arange(own.size).reshape(own.shape)
         self._program = LinearProgram(run, np.zeros(self._leaves[-1] + 1))
         self._program.add_rows(self.members.flow, self.members.root.astype(np.float64), equal=True)
-        below = Entries.of((rows, self._leaves[:, None], 1.0), (rows, own, -1.0))
+        below = Triplets.of((rows, self._leaves[:, None], 1.0), (rows, own, -1.0))
         self._program.add_rows(below, np.zeros(own.size))
 
     def exact(self, reply: Floats) -> Bools | None:

@@ -18,7 +18,7 @@ from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.drivers.exact.game import ExactProblem
 from efteam_ext.solvers.linear.factors import Vector, subtract
-from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_entries, nonzeros, unit
+from efteam_ext.solvers.linear.maxmin import MaxminProgram, flow_triplets, nonzeros, unit
 from efteam_ext.solvers.linear.simplex import Simplex, guessed_classes
 
 
@@ -59,7 +59,7 @@ class Restricted:
         moves = [self._moves(side) for side in (TEAM, ADVERSARY)]
         payoff = moves[TEAM] @ self._rough.matrices[TEAM] @ moves[ADVERSARY].T
         program = MaxminProgram(self._run, theirs, ours.sequences, nonzeros(payoff))
-        program.constrain(flow_entries(ours), unit(len(ours.parent) + 1))
+        program.constrain(flow_triplets(ours), unit(len(ours.parent) + 1))
         answer = program.solve(primal=True)
         x, y = answer.x[program.own :], answer.duals[program.replies]
         level = np.concatenate((x, program.slack(answer.x)[program.replies]))
@@ -77,10 +77,10 @@ class Restricted:
         columns += [{j: -value for j, value in row.items()} for row in self._payoff_rows()]
         columns += [{move: mpq(1)} for move in range(replies)]
         for point, move, sign in zip(
-            *(part.tolist() for part in flow_entries(theirs)), strict=True
+            *(part.tolist() for part in flow_triplets(theirs)), strict=True
         ):
             columns[point][move] = mpq(sign)
-        for point, move, sign in zip(*(part.tolist() for part in flow_entries(ours)), strict=True):
+        for point, move, sign in zip(*(part.tolist() for part in flow_triplets(ours)), strict=True):
             columns[free + move][replies + point] = mpq(sign)
         rows, check = replies + len(ours.parent) + 1, self._run.clock.check
         x, duals = Simplex(columns, {replies: mpq(1)}, rows, free, guess.classes, check).solve()

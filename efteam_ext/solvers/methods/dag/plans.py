@@ -13,8 +13,8 @@ from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.compiling.jit import compiled
-from efteam_ext.solvers.linear.entries import Entries
 from efteam_ext.solvers.linear.lp import LinearProgram
+from efteam_ext.solvers.linear.triplets import Triplets
 from efteam_ext.solvers.methods.dag import pass_kernels
 from efteam_ext.solvers.methods.dag.active import Flow
 from efteam_ext.solvers.methods.dag.agent import Agent
@@ -88,7 +88,7 @@ def _fewest(run: Run, earned: sparse.csr_array, mix: Floats) -> Floats:
     earned = sparse.coo_array(earned[:, abs(earned).sum(axis=0) > 0])
     # Any objective would do. One that prefers the earlier, heavier rows takes the fewest pivots.
     program = LinearProgram(run, -np.linspace(0.01, 1.01, len(mix)), np.inf)
-    program.add_rows(Entries.of((earned.col, earned.row, earned.data)), mix @ earned, equal=True)
-    program.add_rows(Entries.of((0, np.arange(len(mix)), 1.0)), np.ones(1), equal=True)
+    program.add_rows(Triplets.of((earned.col, earned.row, earned.data)), mix @ earned, equal=True)
+    program.add_rows(Triplets.of((0, np.arange(len(mix)), 1.0)), np.ones(1), equal=True)
     answer = program.solve()
     return answer.x if answer.solved else mix

@@ -9,9 +9,9 @@ from efteam_ext.game.arrays import Bools, Floats, normalize, sum_by
 from efteam_ext.game.sides.problem import Problem
 from efteam_ext.game.strategies.sequence_form import SequenceForm, one_choice
 from efteam_ext.game.strategies.strategy import Strategy
-from efteam_ext.solvers.linear.entries import NO_ENTRIES, Entries
 from efteam_ext.solvers.linear.maxmin import MaxminProgram, unit
 from efteam_ext.solvers.linear.members import Members
+from efteam_ext.solvers.linear.triplets import NO_TRIPLETS, Triplets
 from efteam_ext.solvers.methods.learner.grouping import by_weight
 from efteam_ext.solvers.methods.learner.referee import Referee
 from efteam_ext.solvers.methods.learner.starts import Starts
@@ -88,7 +88,7 @@ class Climber:
         members, count = self.members, self._entries
         plans = members.realization_plans(strategy.behaviors).T
         moving = np.ones(plans.shape[1], bool) if mover is None else members.owner == mover
-        payoffs = Entries.of(
+        payoffs = Triplets.of(
             *(self._linearized(p, moving, e * len(p)) for e, p in enumerate(plans))
         )
         center = strategy.weights[:, None] * plans
@@ -102,25 +102,25 @@ class Climber:
             if self.referee.listed is known:
                 return point._replace(promised=promised)
 
-    def _linearized(self, plan: Floats, moving: Bools, first: int) -> Entries:
+    def _linearized(self, plan: Floats, moving: Bools, first: int) -> Triplets:
         """What one entry's sequences, numbered from ``first``, earn against each opposing one."""
         own, opposing, value = (payoffs := self.members.payoffs(plan)).where(moving[payoffs.row])
         # Each member's term counts the present payoff once, and the entry's weight takes it back.
         surplus = 1 - 1 / np.count_nonzero(moving[self.members.start[:-1]])
         count = self.referee.opponent.form.sequences
         root = sum_by(opposing, value * ((own == 0) - surplus * plan[own]), count)
-        return Entries.of(
+        return Triplets.of(
             (first, np.arange(count), root), (first + own, opposing, value * (own > 0))
         )
 
-    def _solve(self, payoffs: Entries, lower: Floats, upper: Floats) -> tuple[Floats, float]:
+    def _solve(self, payoffs: Triplets, lower: Floats, upper: Floats) -> tuple[Floats, float]:
         listed, form = self.referee.listed, self.referee.opponent.form
         if listed is not None:
             earned = (
                 sparse.coo_array((payoffs.value, payoffs[:2]), (lower.size, len(listed))) @ listed
             )
             variable, plan = earned.nonzero()
-            payoffs = Entries(variable, plan + 1, earned[variable, plan])
+            payoffs = Triplets(variable, plan + 1, earned[variable, plan])
             form, self._program = one_choice(listed.shape[1]), None
         program = self._program = self._program or self._new_program(form)
         if lower.size > _WARM:
@@ -139,12 +139,12 @@ class Climber:
         members, entry = self.members, np.arange(self._entries)[:, None]
         (row, column, value), sequences = members.flow, len(members.slot)
         shift, ties = entry * (len(members.root) - 1), np.flatnonzero(members.root)[1:]
-        rows = Entries.of(
+        rows = Triplets.of(
             (np.where(row > 0, row + shift, 0), column + entry * sequences, value),
             (ties + shift, entry * sequences, -1.0),
         )
         count = self._entries * sequences
-        program = MaxminProgram(self.referee.bounds.run, opponent, count, NO_ENTRIES)
+        program = MaxminProgram(self.referee.bounds.run, opponent, count, NO_TRIPLETS)
         program.constrain(rows, unit(rows.row.max() + 1))
         return program
 

@@ -56,7 +56,7 @@ class Simplex:
     def __init__(self, flow: ProductFlow, run: Run) -> None:
         self.flow, self._scale = flow, 1.0
         self._program = LinearProgram(run, np.zeros(len(flow)))
-        self._program.add_rows(flow.entries, unit(flow.rows), equal=True)
+        self._program.add_rows(flow.triplets, unit(flow.rows), equal=True)
         self.work = len(flow)  # Of one call of `solve`.
 
     def aim(self, objective: Floats) -> None:

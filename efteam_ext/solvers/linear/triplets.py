@@ -1,4 +1,4 @@
-"""Sparse matrices as plain lists of entries."""
+"""Sparse matrices as plain lists of (row, column, value) triplets."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints
 
 
-class Entries(NamedTuple):
+class Triplets(NamedTuple):
     """The nonzeros of a matrix. No position occurs twice."""
 
     row: Ints
@@ -15,7 +15,7 @@ class Entries(NamedTuple):
     value: Floats
 
     @classmethod
-    def of(cls, *parts: tuple[Array | int, Array | int, Array | float]) -> "Entries":
+    def of(cls, *parts: tuple[Array | int, Array | int, Array | float]) -> "Triplets":
         """Join (rows, columns, values) triples, in each of which scalars are repeated."""
         row, column, value = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
         return cls(
@@ -24,9 +24,9 @@ class Entries(NamedTuple):
             np.concatenate(value, axis=None).astype(np.float64),
         )
 
-    def where(self, keep: Bools) -> "Entries":
-        """The entries that ``keep`` marks."""
-        return Entries(self.row[keep], self.column[keep], self.value[keep])
+    def where(self, keep: Bools) -> "Triplets":
+        """The triplets that ``keep`` marks."""
+        return Triplets(self.row[keep], self.column[keep], self.value[keep])
 
 
-NO_ENTRIES = Entries.of((np.zeros(0), 0, 0.0))
+NO_TRIPLETS = Triplets.of((np.zeros(0), 0, 0.0))
