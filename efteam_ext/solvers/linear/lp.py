@@ -54,15 +54,6 @@ class LinearProgram:
         self._triplets = left._replace(row=(np.cumsum(keep) - 1)[left.row])
         self.rhs, self._equal = self.rhs[keep], self._equal[keep]
 
-    def keep_columns(self, keep: Bools) -> None:
-        """Delete the other variables."""
-        if self._remote is not None and not keep.all():
-            self._remote.change("delete_columns", np.flatnonzero(~keep))
-        left = self._triplets.where(keep[self._triplets.column])
-        self._triplets = left._replace(column=(np.cumsum(keep) - 1)[left.column])
-        self.objective = self.objective[keep]
-        self.lower, self.upper = self.lower[keep], self.upper[keep]
-
     def set_objective(self, objective: Floats) -> None:
         """Replace the objective."""
         objective = _reals(objective)

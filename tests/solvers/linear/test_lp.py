@@ -39,15 +39,15 @@ def test_batches_of_changes_reach_one_model(backend, failures):
     program.solve()
     model = program._remote
     for _ in range(20):
-        row, column = rng.random((1, 6)), rng.random((6, 1))
+        count = matrix.shape[1] + 1
+        row, column = rng.random((1, count - 1)), rng.random((6, 1))
         program.add_rows(dense(row), np.ones(1))
         program.add_columns(dense(column), 1)
-        rows, columns = np.arange(6) != rng.integers(6), np.arange(7) != rng.integers(7)
+        rows = np.arange(6) != rng.integers(6)
         program.keep_rows(rows)
-        program.keep_columns(columns)
-        matrix = np.hstack((np.vstack((matrix, row)), column))[rows][:, columns]
-        program.set_objective(rng.random(6))
-        program.set_bounds(rng.random(6) / 100, 0.1 + rng.random(6) / 2)
+        matrix = np.hstack((np.vstack((matrix, row)), column))[rows]
+        program.set_objective(rng.random(count))
+        program.set_bounds(rng.random(count) / 100, 0.1 + rng.random(count) / 2)
         program.set_rhs(rng.integers(5, size=1), 0.5 + rng.random())
         bounds = np.column_stack((program.lower, program.upper))
         best = -linprog(-program.objective, matrix, program.rhs, bounds=bounds).fun
