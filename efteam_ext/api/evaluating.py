@@ -156,9 +156,7 @@ def _read_data(
 def _collude(play: Play, settings: Settings, sharing: str) -> Evaluation:
     """Respond to the adversary of a play without a mediator."""
     observable = mediated_game(play.view, sharing)
-    fixed = observable.from_source(
-        _on_finer_sets(play.view.tree, observable.source, play.adversary)
-    )
+    fixed = observable.project(_on_finer_sets(play.view.tree, observable.source, play.adversary))
     talking = _respond(Play(play.view, fixed, fixed, observable), TEAM, settings)
     return Evaluation(talking, _respond(play, TEAM, settings))
 

@@ -51,7 +51,7 @@ def side_from_data(
     if observable is None:
         return strategy_from_data(view.tree, seats, data, exact)
     if len(seats) == 1:
-        strategy = observable.from_source(strategy_from_data(observable.source, seats, data, exact))
+        strategy = observable.project(strategy_from_data(observable.source, seats, data, exact))
     elif isinstance(rules := member(data, "mediator", object), Packed):
         strategy = unpack(observable.tree, (side,), rules, exact)
     else:

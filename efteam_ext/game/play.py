@@ -94,4 +94,4 @@ def own_strategy(play: Play, side: int) -> tuple[Tree, tuple[int, ...], Strategy
     strategy = (play.team, play.adversary)[side]
     if play.observable is None or mediated(play, side):
         return play.tree, play.sides[side], strategy
-    return play.observable.source, play.view.sides[side], play.observable.to_source(strategy)
+    return play.observable.source, play.view.sides[side], play.observable.lift(strategy)

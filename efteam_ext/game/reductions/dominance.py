@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Bools, Ints, first_seen, normalize, offsets, ranges
+from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.sides.units import Payoffs
-from efteam_ext.game.strategies.reach import by_set, unpacked
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree
 
@@ -22,13 +22,12 @@ _MAX_LEVELS = 2000  # Each pass takes a Python step per level.
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
-    """A smaller game, and the way back to ``source``.
+class Undominated(Reduction):
+    """A game without its dominated actions.
 
     Attributes
     ----------
     payoffs : the team's, at the leaves of ``tree``.
-    slots : (reduced slots,) the slot of ``source`` behind each slot of ``tree``.
     allowed : (source slots,) the actions that are not dominated.
     slip : the most by which the two games' values, or a lifted strategy's worth, can differ.
     swing : the most by which all decisions of ``source`` together can move the expected payoff.
@@ -43,21 +42,12 @@ class Reduction:
     slip: float = 0.0
     swing: float = math.inf
 
-    def lift(self, strategy: Strategy) -> Strategy:
-        """Return the strategy in the source game. It shuns dominated actions everywhere."""
-        sets = self.source.infosets
-        behaviors = np.zeros((len(self.allowed), len(strategy)), dtype=strategy.behaviors.dtype)
-        behaviors[self.slots] = strategy.behaviors
-        if len(sets):
-            allowed = np.flatnonzero(self.allowed)
-            first = allowed[np.searchsorted(allowed, sets.start[:-1])]
-            # Eight entries to a byte, since there may be thousands.
-            played = by_set(sets, np.packbits(behaviors.astype(bool, copy=False), axis=1))
-            behaviors[first] += unpacked(~played, len(strategy))
-        return Strategy(strategy.weights, behaviors)
+    def fallback(self) -> Ints:
+        allowed = np.flatnonzero(self.allowed)
+        return allowed[np.searchsorted(allowed, self.source.infosets.start[:-1])]
 
     def project(self, strategy: Strategy) -> Strategy:
-        """Return a strategy of the reduced game that is close to one of the source game."""
+        """Carry a strategy into ``tree``, with the weight of dropped actions on the others."""
         start = self.tree.infosets.start
         kept = strategy.behaviors[self.slots]
         if kept.dtype == bool and len(kept):
@@ -67,15 +57,15 @@ class Reduction:
         return Strategy(strategy.weights, kept)
 
 
-def unreduced(tree: Tree, payoffs: Payoffs) -> Reduction:
+def unreduced(tree: Tree, payoffs: Payoffs) -> Undominated:
     """The game as it is."""
     slots = tree.infosets.start[-1]
-    return Reduction(tree, tree, payoffs, np.arange(slots), np.ones(slots, dtype=bool))
+    return Undominated(tree, tree, payoffs, np.arange(slots), np.ones(slots, dtype=bool))
 
 
 def reduce_game(
     tree: Tree, team: tuple[int, ...], payoffs: Payoffs, check: Callable[[], None]
-) -> Reduction:
+) -> Undominated:
     """Remove dominated actions again and again. ``check`` is called between passes."""
     allowed = np.ones(tree.infosets.start[-1], dtype=bool)
     alive = np.ones(len(tree.parent), dtype=bool)
@@ -107,7 +97,7 @@ def reduce_game(
                 break
     reduced, slots = extract(tree, alive, settled, allowed)
     kept = Payoffs(low[alive & settled], high[alive & settled])
-    return Reduction(tree, reduced, kept, slots, allowed, slip, swing)
+    return Undominated(tree, reduced, kept, slots, allowed, slip, swing)
 
 
 def _back_up(tree: Tree, levels: Sequence[Ints], low: Array, high: Array) -> None:

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from efteam_ext.game.arrays import Ints, first_seen, ranges
+from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.strategies.sequence_form import sequence_form
-from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Infosets, Tree
 from efteam_ext.game.tree.rationals import Rationals
 
 
 @dataclass(frozen=True, eq=False)
-class Observable:
+class Observable(Reduction):
     """The two-player zero-sum game that the mediators of the two sides play.
 
     Attributes
@@ -32,21 +32,9 @@ class Observable:
     after: Ints
 
     @cached_property
-    def _source_slots(self) -> Ints:
+    def slots(self) -> Ints:  # type: ignore[override]
         sets = self.source.infosets
         return ranges(sets.start[self.reported], sets.size[self.reported])
-
-    def from_source(self, strategy: Strategy) -> Strategy:
-        """Return a strategy of ``source`` as one of ``tree`` that ignores the reports."""
-        return Strategy(strategy.weights, strategy.behaviors[self._source_slots])
-
-    def to_source(self, strategy: Strategy) -> Strategy:
-        """Return the strategy of a side with one player, whose sets are those of ``source``."""
-        behaviors = np.zeros(
-            (self.source.infosets.start[-1], len(strategy)), strategy.weights.dtype
-        )
-        behaviors[self._source_slots] = strategy.behaviors
-        return Strategy(strategy.weights, behaviors)
 
 
 def observable_game(view: TeamView, source: Tree | None = None) -> Observable:

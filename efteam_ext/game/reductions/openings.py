@@ -21,21 +21,23 @@ from efteam_ext.game.arrays import (
     sum_by,
 )
 from efteam_ext.game.reductions.dominance import extract
+from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.sides.units import Payoffs
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import LEAF, Tree
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Part(Reduction):
     """Some opening moves, and a way out at each opening set that has others.
 
     Attributes
     ----------
-    slots : the slot of the whole game behind each slot of ``tree``.
     exits : for each opening set, the slot that leaves, or -1.
     price : for each leaf, the opening set whose price it pays, or -1.
     """
 
+    source: Tree
     tree: Tree
     slots: Ints
     exits: Ints
@@ -47,12 +49,13 @@ class Part:
         earned = np.where(self.price >= 0, prices[self.price], self.high)
         return Payoffs(earned, earned)
 
-    def restrict(self, behavior: Floats) -> Floats:
-        """A behavior of the whole game, which leaves where that would go to another part."""
-        own, exits, sets = behavior[self.slots], self.exits[self.exits >= 0], self.tree.infosets
+    def project(self, strategy: Strategy) -> Strategy:
+        """Carry one behavior into the part. It leaves where it would go to another part."""
+        (own,) = strategy.behaviors[self.slots].T
+        exits, sets = self.exits[self.exits >= 0], self.tree.infosets
         own[exits] = 0
         own[exits] = 1 - np.add.reduceat(own, sets.start[:-1])[sets.of_slot[exits]]
-        return normalize(own, sets.start)
+        return Strategy.single(normalize(own, sets.start))
 
     def staying(self, behavior: Floats) -> Floats:
         """The probability of not leaving at each opening set."""
@@ -130,7 +133,7 @@ def find_openings(
         numbers, found = np.full(len(opening), -1), np.flatnonzero(np.isin(kept, exits))
         numbers[np.searchsorted(opening, sets.of_slot[kept[found]])] = found
         price = np.where(left, rank, -1)
-        parts.append(Part(smaller, kept, numbers, price[alive & ends], high[alive & ends]))
+        parts.append(Part(tree, smaller, kept, numbers, price[alive & ends], high[alive & ends]))
 
     reach = along_paths(tree.parent, tree.probability, np.multiply)
     return Openings(

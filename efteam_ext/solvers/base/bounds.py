@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import EPSILON, Floats
-from efteam_ext.game.reductions.dominance import Reduction
+from efteam_ext.game.reductions.dominance import Undominated
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.checkpoint import Checkpoint, State
@@ -131,7 +131,7 @@ class Bounds:
             self._cap = (upper, proof)
             self.report(self.lower, self.upper)
 
-    def adopt(self, smaller: "Bounds", reduction: Reduction) -> None:
+    def adopt(self, smaller: "Bounds", reduction: Undominated) -> None:
         """Take over the results for a reduced game, and judge them again here if that is exact."""
         lift, slip = reduction.lift, reduction.slip
         self.method = smaller.method

@@ -75,7 +75,7 @@ def test_the_parts_add_up_to_the_whole_at_any_prices(seed):
     prices, values = rng.normal(size=3), []
     for part in openings.parts:
         problem = Problem(part.tree, (0, 1), (2,), part.payoffs(prices))
-        values.append(problem.guarantee(TEAM, Strategy.single(part.restrict(behavior))))
+        values.append(problem.guarantee(TEAM, part.project(Strategy.single(behavior))))
     assert len(values) == 3
     assert openings.bound(prices, np.array(values)) == pytest.approx(
         worth(tree, behavior), abs=1e-9

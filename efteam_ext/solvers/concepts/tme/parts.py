@@ -99,8 +99,9 @@ class _Game:
         problem = Problem(self._reduction.tree, team, adversary, self._reduction.payoffs)
         self.bounds, self.open = Bounds(problem, run, 0), True
         self._tree: BranchAndBound | None = None
-        for behavior in (known, part.restrict(np.zeros(whole.problem.infosets.start[-1]))):
-            self.bounds.offer(TEAM, self._reduction.project(Strategy.single(behavior)))
+        silent = Strategy.single(np.zeros(whole.problem.infosets.start[-1]))
+        for strategy in (Strategy.single(known), part.project(silent)):
+            self.bounds.offer(TEAM, self._reduction.project(strategy))
         if boxes:
             self.bounds.checkpoint = Checkpoint({"boxes": boxes})
             self.bounds.cap(Cover.of(boxes).bound, "")

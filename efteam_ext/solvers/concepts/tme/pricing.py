@@ -51,7 +51,7 @@ class Pricing:
         self._rounds, self._quiet, self.work = _ROUNDS, 0, 0
         self.promising = len(self._cost) < _ROUNDS  # Each price takes about a round to find.
         for index, part in enumerate(openings.parts):
-            self.learn(index, part.restrict(bounds.behavior(TEAM)))
+            self.learn(index, part.project(Strategy.single(bounds.behavior(TEAM))).behaviors[:, 0])
 
     def step(self) -> Quote | None:
         """Search for a round, or return prices that have held up."""

@@ -41,7 +41,7 @@ class Tmecor(Concept):
     def inherit(self, bounds: Bounds, stronger: Stronger) -> None:
         talking = stronger.play
         assert talking.observable is not None
-        bounds.offer(ADVERSARY, stronger.project(talking.observable.to_source(talking.adversary)))
+        bounds.offer(ADVERSARY, stronger.project(talking.observable.lift(talking.adversary)))
 
     def solve(self, bounds: Bounds, stronger: Stronger | None) -> None:
         try:

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from efteam_ext.game.arrays import Array, Bools, Ints
 from efteam_ext.game.play import Play
-from efteam_ext.game.reductions.dominance import Reduction, reduce_game
+from efteam_ext.game.reductions.dominance import Undominated, reduce_game
 from efteam_ext.game.sides.problem import TEAM, Side
 from efteam_ext.game.sides.units import Payoffs
 from efteam_ext.game.strategies.strategy import Strategy
@@ -90,7 +90,7 @@ class ExactGame:
         self.whole = ExactProblem(tree, play.sides, totals, run)
 
     @cached_property
-    def reduction(self) -> Reduction:
+    def reduction(self) -> Undominated:
         """The way between ``whole`` and ``reduced``."""
         payoffs = Payoffs(self.whole.totals, self.whole.totals)
         return reduce_game(self.whole.tree, self._seats[TEAM], payoffs, self._run.clock.check)

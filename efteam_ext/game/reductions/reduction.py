@@ -1,0 +1,42 @@
+"""The one shape of all changes to a game."""
+
+import numpy as np
+
+from efteam_ext.game.arrays import Ints
+from efteam_ext.game.strategies.reach import by_set, unpacked
+from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.game.tree import Tree
+
+
+class Reduction:
+    """A new game, ``tree``, and the way between its strategies and those of ``source``.
+
+    Solvers see ``tree`` alone. A strategy means the same in both games only for a side whose sets
+    are neither split nor merged.
+
+    Attributes
+    ----------
+    slots : (slots of tree,) the slot of ``source`` that each one stands for.
+    """
+
+    source: Tree
+    tree: Tree
+    slots: Ints
+
+    def project(self, strategy: Strategy) -> Strategy:
+        """Carry a strategy of ``source`` into ``tree``."""
+        return Strategy(strategy.weights, strategy.behaviors[self.slots])
+
+    def lift(self, strategy: Strategy) -> Strategy:
+        """Carry a strategy of ``tree`` back. Where it says nothing, it plays ``fallback``."""
+        sets = self.source.infosets
+        behaviors = np.zeros((sets.start[-1], len(strategy)), dtype=strategy.behaviors.dtype)
+        behaviors[self.slots] = strategy.behaviors
+        # Eight entries to a byte, since there may be thousands.
+        played = by_set(sets, np.packbits(behaviors.astype(bool, copy=False), axis=1))
+        behaviors[self.fallback()] += unpacked(~played, len(strategy))
+        return Strategy(strategy.weights, behaviors)
+
+    def fallback(self) -> Ints:
+        """A slot for each set of ``source``."""
+        return self.source.infosets.start[:-1]
