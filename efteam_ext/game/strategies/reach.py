@@ -30,10 +30,7 @@ class Reach:
         reached = np.zeros((len(self._sets), played.shape[1]), dtype=np.uint8)
         own, first = np.unique(infoset, return_index=True)
         for low in range(0, played.shape[1] if len(own) else 0, _BATCH):
-            part = np.ascontiguousarray(played[:, low : low + _BATCH])
-            taken = np.full((self._form.sequences, part.shape[1]), 255, dtype=np.uint8)
-            taken[1:] = part[self._form.slot[1:]]
-            self._form.accumulate(taken, np.bitwise_and)
+            taken = self._form.follow(np.ascontiguousarray(played[:, low : low + _BATCH]))
             reached[own, low : low + _BATCH] = _any_of_runs(taken[sequence], first)
         return reached
 

@@ -67,6 +67,18 @@ class SequenceForm:
         plan[1:] = behavior[self.slot[1:]]
         return self.accumulate(plan, np.multiply)
 
+    def follow(self, played: Array) -> Array:
+        """Map the slots that plans play to the sequences that they reach, eight plans to a byte.
+
+        ``played`` is (slots, bytes), as ``np.packbits`` makes it along axis 1.
+        """
+        # NumPy combines one item at a time here, so let an item be eight bytes.
+        words = np.zeros((self.sequences, -(-played.shape[1] // 8)), dtype=np.uint64)
+        reached = words.view(np.uint8)[:, : played.shape[1]]
+        reached[0], reached[1:] = 255, played.take(self.slot[1:], axis=0)
+        self.accumulate(words, np.bitwise_and)
+        return reached
+
     def accumulate(self, values: Array, combine: np.ufunc) -> Array:
         """Combine each sequence's value with those of its prefixes, in place."""
         for _, sequences, _ in self._steps:

@@ -79,16 +79,12 @@ class Strategy:
 
 def _mix_of_plans(form: SequenceForm, plans: Bools, weights: Floats) -> Floats:
     """Follow eight plans to a byte, and look up the weight of each byte."""
-    packed = np.packbits(plans, axis=1)
-    reached = np.zeros((form.sequences, -(-len(weights) // 64)), dtype=np.uint64)
-    octets = reached.view(np.uint8)[:, : packed.shape[1]]
-    octets[0], octets[1:] = 255, packed.take(form.slot[1:], axis=0)
-    # Most sequences of a large game are reached by no plan at all.
-    live = np.flatnonzero(form.accumulate(reached, np.bitwise_and).any(axis=1))
+    reached = form.follow(np.packbits(plans, axis=1))
+    live = np.flatnonzero(reached.any(axis=1))  # In a large game, no plan reaches most sequences.
     bits = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0)
     tables = np.pad(weights, (0, -len(weights) % 8)).reshape(-1, 8) @ bits
     total = np.zeros(len(live))
-    for table, column in zip(tables, np.ascontiguousarray(octets[live].T), strict=True):
+    for table, column in zip(tables, np.ascontiguousarray(reached[live].T), strict=True):
         total += table.take(column)
     return sum_by(live, total, form.sequences)
 

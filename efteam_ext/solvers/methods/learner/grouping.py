@@ -6,7 +6,6 @@ from scipy import sparse
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints
 from efteam_ext.game.sides.problem import Side
 from efteam_ext.game.strategies.reach import by_set
-from efteam_ext.game.strategies.sequence_form import SequenceForm
 from efteam_ext.game.strategies.strategy import Strategy
 
 _GLANCE = 32  # Most plans differ in these first bytes, which are their earliest actions.
@@ -82,17 +81,9 @@ def clustered(side: Side, lottery: Strategy, count: int, rng: np.random.Generato
     return by_weight(totals, behaviors(side, sums, overall))
 
 
-def reached_bits(form: SequenceForm, plans: Bools) -> Array:
-    """Which sequences each joint plan reaches, eight plans to a byte."""
-    packed = np.packbits(plans, axis=1)
-    reached = np.full((form.sequences, packed.shape[1]), 255, dtype=np.uint8)
-    reached[1:] = packed[form.slot[1:]]
-    return form.accumulate(reached, np.bitwise_and)
-
-
 def _taken(side: Side, plans: Bools) -> Array:
     """The actions of each plan at the sets that it reaches, eight plans to a byte."""
-    reached = reached_bits(side.form, plans)[1:]
+    reached = side.form.follow(np.packbits(plans, axis=1))[1:]
     live, taken = reached.any(axis=1), np.zeros((len(plans), reached.shape[1]), dtype=np.uint8)
     np.bitwise_or.at(taken, side.form.slot[1:][live], reached[live])
     return taken

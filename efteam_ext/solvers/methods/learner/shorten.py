@@ -13,7 +13,6 @@ from efteam_ext.game.arrays import Array, Floats, normalize
 from efteam_ext.game.sides.problem import Problem
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds, Record
-from efteam_ext.solvers.methods.learner.grouping import reached_bits
 
 _MOST_FITTED = 1500  # The cost of a fit grows with the cube of its plans.
 _OFF_PATH = 1e-3  # What an action counts for if the opponent never takes it.
@@ -75,7 +74,7 @@ class _Fit:
     def heaviest(self, count: int) -> Strategy:
         """At most ``count`` plans, with their best weights."""
         if (known := self._known.shape[1]) < count:
-            packed = reached_bits(self._form, self._ranked(known, count))[self._live]
+            packed = self._form.follow(np.packbits(self._ranked(known, count), axis=1))[self._live]
             reached = np.unpackbits(packed, axis=1, count=count - known)
             blocks = (reached[:, low : low + _BLOCK] for low in range(0, count - known, _BLOCK))
             self._known = np.hstack((self._known, *map(self._profiles, blocks)))
