@@ -46,7 +46,7 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
     count = 0
     for seats in view.sides:
         own = np.isin(sets.player, seats)
-        form, sequence = sequence_form(source, own, recalled=len(seats) == 1)
+        form, sequence = sequence_form(source, own)
         nodes = np.flatnonzero(np.append(own, [False, False])[source.infoset])
         # In depth-first order, the next node is the one that the first action leads to.
         infoset[nodes] = count + form.point[sequence[nodes + 1]]

@@ -124,11 +124,10 @@ def one_choice(count: int) -> SequenceForm:
     return SequenceForm(np.array([1, count + 1]), zero, zero, np.arange(-1, count), np.arange(2))
 
 
-def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[SequenceForm, Ints]:
+def sequence_form(tree: Tree, sets: Bools) -> tuple[SequenceForm, Ints]:
     """Pool the decisions at ``sets``, and return their form and the sequence into each node.
 
     A point is a set together with all earlier moves at ``sets``, as in Algorithm 2.
-    ``recalled`` says that each player's own sets have perfect recall.
     """
     nodes = np.flatnonzero(np.append(sets, [False, False])[tree.infoset])
     moved = tree.last_move(sets)
@@ -138,9 +137,10 @@ def sequence_form(tree: Tree, sets: Bools, *, recalled: bool = True) -> tuple[Se
     decision = np.append(rank[tree.parent], -1)[moved]
     action = np.append(tree.action, 0)[moved]
 
-    if recalled and len(np.unique(tree.infosets.player[sets])) <= 1:
-        point = tree.infoset[nodes]
-    else:
+    point, before = tree.infoset[nodes], np.append(tree.slot, -1)[moved[nodes]]
+    recalled = np.empty(len(sets), dtype=before.dtype)
+    recalled[point] = before
+    if (recalled[point] != before).any():  # Otherwise each set is one point.
         point = _pool(tree, nodes, decision[nodes], action[nodes])
     _, first, point = np.unique(point, return_index=True, return_inverse=True)
     above = np.append(point, -1)[decision[nodes[first]]]
