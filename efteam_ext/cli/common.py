@@ -1,6 +1,7 @@
 """The options and the output that commands share."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.files import check_writable, describe_path, write_text
+from efteam_ext._base.files import check_writable, describe_path, read_text, write_text
 from efteam_ext._base.options import BACKENDS, MAX_DEPTH, MAX_NODES, SHARING
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Any], Any]
 STOPPED_EARLY = 3
+_FILE = re.compile(r"[^,\n]*\.(?:txt|csv|tsv|moves)", re.IGNORECASE)  # Then it is no move.
 
 
 class StoppedReading(Exception):
@@ -33,6 +35,12 @@ max_nodes = click.option(
     "--max-nodes", default=MAX_NODES, show_default=True, metavar="N", help="Refuse a larger game."
 )
 reading = together(
+    click.option(
+        "--after",
+        metavar="MOVES",
+        help="Take the ending of an OpenSpiel game after these actions: numbers or names between "
+        "commas, or a file of them.",
+    ),
     max_nodes,
     click.option(
         "--max-depth",
@@ -109,8 +117,12 @@ def read_game(game: str, options: dict[str, Any]) -> "Tree":
     """Read a game, taking the options for that out of ``options``."""
     from efteam_ext.api import loading
     from efteam_ext.game.tree.checks import ReadOptions
+    from efteam_ext.hosts._registry import host_function
 
     limits = {name: options.pop(name) for name in ("max_nodes", "max_depth", "encoding")}
+    moves = options.pop("after")
+    if moves is not None and (moves == "-" or os.path.isfile(moves) or _FILE.fullmatch(moves)):
+        moves = read_text(moves, limits["encoding"])
     with live() as update:
         update(description="reading the game")
         tick = loading.on_the_clock(
@@ -118,14 +130,18 @@ def read_game(game: str, options: dict[str, Any]) -> "Tree":
             lambda nodes: update(description=f"reading the game: {nodes:,} nodes"),
         )
         try:
-            return loading.read_game(game, ReadOptions(**limits, tick=tick))
+            asked = ReadOptions(**limits, tick=tick)
+            if moves is None:
+                return loading.read_game(game, asked)
+            return host_function("openspiel", "read_ending")(game, moves, asked)
         except KeyboardInterrupt:
             raise StoppedReading from None
 
 
 def check_outputs(outputs: list[str | None], *inputs: str) -> None:
     """Refuse, before any work, files that cannot be written or that are needed as they are."""
-    taken = {os.path.realpath(path) for path in inputs}
+    moves = click.get_current_context().params.get("after")
+    taken = {os.path.realpath(path) for path in (*inputs, moves) if path}
     for path in outputs:
         if path is not None and path != "-":
             check_writable(path)
