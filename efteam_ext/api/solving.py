@@ -70,14 +70,42 @@ def solve(
     concept
         ``"tmecom"`` if the members talk during play, ``"tmecor"`` if they agree beforehand,
         ``"tme"`` if neither.
+
+    The sides
+    ---------
     team, adversary
         One or more players, by label or by the host's number. Either implies the other. With
         neither, the team is the one that equal payoffs single out.
+    worst_case
+        Accept a game that is not zero-sum, and find what the team can guarantee.
+    sharing
+        For TMECom: members report ``on_move``, as in the paper, or all that they see as soon as
+        they see it (``immediate``, for OpenSpiel games).
+
+    The strategy wanted
+    -------------------
+    max_plans
+        For TMECor: the most entries that each side may draw from. In each, the members may mix.
+    exact
+        Also give the bounds and the strategies in fractions, proven in exact arithmetic.
+
+    Stopping
+    --------
     gap
         Stop when the bounds are this close. The default is 1e-4 of the spread of the team's
         payoffs, leaving out those that good play shows not to matter.
     time_limit
         In seconds, reading the game included.
+    progress
+        Called with the seconds so far and the lower and upper bound, whenever one moves.
+    resume
+        An earlier solution of the same game, sides and concept, or its file.
+    checkpoint, checkpoint_every
+        A file in which to save the state of the solve, every so many seconds and when it ends.
+        If the file exists, the solve goes on from it.
+
+    The machine
+    -----------
     method
         TMECom: ``lp``, ``regret``. TMECor: ``columns``, ``dag``, and the paper's ``algorithm1``,
         ``rounding`` and ``normal-form``. TME: ``branch``, ``local``, ``scip``.
@@ -86,25 +114,10 @@ def solve(
     seed
         Fixes the random starts.
     threads
-        For the compiled kernels; all cores by default. It changes no result.
+        For the compiled kernels; all cores that the process may use by default. It changes no
+        result.
     memory_limit
-        In GB, for a method's main structure; two thirds of the machine's by default.
-    worst_case
-        Accept a game that is not zero-sum, and find what the team can guarantee.
-    sharing
-        For TMECom: members report ``on_move``, as in the paper, or all that they see as soon as
-        they see it (``immediate``, for OpenSpiel games).
-    resume
-        An earlier solution of the same game, sides and concept, or its file.
-    progress
-        Called with the seconds so far and the lower and upper bound, whenever one moves.
-    exact
-        Also give the bounds and the strategies in fractions, proven in exact arithmetic.
-    max_plans
-        For TMECor: the most entries that each side may draw from. In each, the members may mix.
-    checkpoint, checkpoint_every
-        A file in which to save the state of the solve, every so many seconds and when it ends.
-        If the file exists, the solve goes on from it.
+        In GB; two thirds of what the process may use by default.
 
     Raises
     ------

@@ -26,6 +26,30 @@ class StoppedReading(Exception):
     """Ctrl-C came before the game was read."""
 
 
+_SECTIONS = {
+    "The game": "after messages max_nodes max_depth encoding",
+    "The sides": "team adversary worst_case sharing",
+    "The strategy wanted": "concept against concede max_plans exact",
+    "Stopping": "gap time_limit resume checkpoint checkpoint_every",
+    "The machine": "method backend seed threads memory_limit",
+}
+
+
+class Sectioned(click.Command):
+    """A command whose help groups its options as the docstring of ``solve`` does."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {p.name: row for p in self.get_params(ctx) if (row := p.get_help_record(ctx))}
+        sections = {
+            title: [rows.pop(name) for name in names.split() if name in rows]
+            for title, names in _SECTIONS.items()
+        }
+        for title, listed in (sections | {"Output": list(rows.values())}).items():
+            if listed:
+                with formatter.section(title):
+                    formatter.write_dl(listed)
+
+
 def together(*decorators: Decorator) -> Decorator:
     """Apply several options as one."""
     return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)

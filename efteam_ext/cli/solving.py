@@ -24,7 +24,7 @@ _csv = click.option(
 )
 
 
-@click.command()
+@click.command(cls=common.Sectioned)
 @click.argument("game")
 @click.option(
     "--concept",
@@ -92,7 +92,7 @@ def solve(
     return 0 if solution.status == "optimal" else common.STOPPED_EARLY
 
 
-@click.command()
+@click.command(cls=common.Sectioned)
 @click.argument("game")
 @common.sides
 @common.gap
@@ -112,7 +112,7 @@ def compare(game: str, as_json: bool, full: bool, output: str | None, **options:
     return 0 if solved else common.STOPPED_EARLY
 
 
-@click.command()
+@click.command(cls=common.Sectioned)
 @click.argument("game")
 @click.argument("strategy")
 @common.sides
@@ -141,7 +141,7 @@ def evaluate(
     return 0 if exact else common.STOPPED_EARLY
 
 
-@click.command()
+@click.command(cls=common.Sectioned)
 @click.argument("game")
 @click.argument("solution")
 @common.as_json
