@@ -37,27 +37,27 @@ def _flows(dag: Dag) -> tuple[sparse.csr_array, sparse.csr_array]:
         shape: _matrices(shape, links)
         for shape, links in dict(zip(dag.shapes, dag.blocks[:, LINKS], strict=True)).items()
     }
-    entries, beliefs, links = (
+    inlets, beliefs, links = (
         sparse.block_diag([parts[shape][kind] for shape in dag.shapes], format="csr")
         for kind in range(3)
     )
     # Link 0 enters the root, whose one belief has a flow of 1.
     links = sparse.vstack((sparse.csr_array((1, dag.actions)), links), format="csr")
     above = [
-        first + np.arange(len(shape.entry_size))
+        first + np.arange(len(shape.inlet_size))
         for first, shape in zip(dag.blocks[:, ABOVE], dag.shapes, strict=True)
     ]
-    equations = beliefs - entries @ links[np.concatenate(above)]
+    equations = beliefs - inlets @ links[np.concatenate(above)]
     sequences = _incidence(dag.terminal_sequence, 1, dag.side.form.sequences)
     return equations, sequences @ links[dag.terminal_link]
 
 
 def _matrices(shape: Shape, links: int) -> list[sparse.csr_array]:
-    """Beliefs by entries, beliefs by actions, and links by actions."""
+    """Beliefs by inlets, beliefs by actions, and links by actions."""
     beliefs = len(shape.belief_size)
     outlets = _incidence(shape.edges.ravel(), 2, len(shape.outlet_size))
     return [
-        _incidence(shape.entry_belief, shape.entry_size, beliefs),
+        _incidence(shape.inlet_belief, shape.inlet_size, beliefs),
         _incidence(np.repeat(np.arange(beliefs), shape.belief_size), 1, beliefs),
         _incidence(shape.outlet_link, shape.outlet_size, links) @ outlets,
     ]

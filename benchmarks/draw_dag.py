@@ -24,12 +24,12 @@ PLAN, REST = "#c1440e", "#8a94a0"
 
 
 def arrows(dag: Dag) -> Iterator[tuple[Node, Node]]:
-    """Yield the DAG's arrows. An entry is the same node as the link that leads to it."""
+    """Yield the DAG's arrows. An inlet is the same node as the link that leads to it."""
     for block, shape in enumerate(dag.shapes):
         above, parent = dag.blocks[block, ABOVE], dag.parent[block]
         first = above - dag.blocks[parent, BELOW] if block else 0
-        for entry, beliefs in enumerate(_runs(shape.entry_belief, shape.entry_size)):
-            yield from (((parent, "link", first + entry), (block, "belief", b)) for b in beliefs)
+        for inlet, beliefs in enumerate(_runs(shape.inlet_belief, shape.inlet_size)):
+            yield from (((parent, "link", first + inlet), (block, "belief", b)) for b in beliefs)
         for belief, actions in enumerate(_runs(np.arange(len(shape.edges)), shape.belief_size)):
             yield from (((block, "belief", belief), (block, "action", a)) for a in actions)
         for action, outlets in enumerate(shape.edges.tolist()):
@@ -90,7 +90,7 @@ def draw(dag: Dag) -> Figure:
         height += row == rows[-1]  # The last arrows cross, and need room.
         members = [node for node in nodes if node[:2] == row]
         place |= {node: ((i + 0.5) / len(members), -height) for i, node in enumerate(members)}
-        term = row[1] if row[1] != "link" else "link = entry" if members[0] in below else "link"
+        term = row[1] if row[1] != "link" else "link = inlet" if members[0] in below else "link"
         axes.text(-0.02, -height, term, ha="right", va="center", weight="bold")
         if row[1] == "belief":
             axes.add_patch(Rectangle((0, -height + 0.5), 1, -3, color="#eef2f6", zorder=0))

@@ -26,8 +26,8 @@ def best_on_dag(dag: Dag, gradient: Array, check: Callable[[], None]) -> tuple[A
         outlets.append(_sums(below[shape.outlet_link], shape.outlet_size))
         actions = outlets[-1][shape.edges[:, 0]] + outlets[-1][shape.edges[:, 1]]
         worth = np.maximum.reduceat(actions, offsets(shape.belief_size)[:-1])
-        entries = _sums(worth[shape.entry_belief], shape.entry_size)
-        link[block[ABOVE] : block[ABOVE] + len(entries)] = entries
+        inlets = _sums(worth[shape.inlet_belief], shape.inlet_size)
+        link[block[ABOVE] : block[ABOVE] + len(inlets)] = inlets
 
     reached, pending = [], [0]
     while pending:
@@ -57,13 +57,13 @@ def _sums(items: Array, sizes: Ints) -> Array:
     return totals
 
 
-def _best_links(shape: Shape, entry: int, outlets: Array) -> Ints:
-    """The links that the best action at each belief of an entry sets off."""
-    entry_start, belief_start, outlet_start = map(
-        offsets, (shape.entry_size, shape.belief_size, shape.outlet_size)
+def _best_links(shape: Shape, inlet: int, outlets: Array) -> Ints:
+    """The links that the best action at each belief of an inlet sets off."""
+    inlet_start, belief_start, outlet_start = map(
+        offsets, (shape.inlet_size, shape.belief_size, shape.outlet_size)
     )
     links = [shape.outlet_link[:0]]
-    for belief in shape.entry_belief[entry_start[entry] : entry_start[entry + 1]]:
+    for belief in shape.inlet_belief[inlet_start[inlet] : inlet_start[inlet + 1]]:
         edges = shape.edges[belief_start[belief] : belief_start[belief + 1]]
         for outlet in edges[outlets[edges].sum(axis=1).argmax()]:
             links.append(shape.outlet_link[outlet_start[outlet] : outlet_start[outlet + 1]])

@@ -1,4 +1,4 @@
-"""The active part of a DAG: the few actions that are played, as a compact graph."""
+"""The active subgraph of a DAG: the few actions that are played, as a compact graph."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from efteam_ext.solvers.compiling.jit import compiled
 from efteam_ext.solvers.methods.dag import pass_kernels
 
 
-class Part(NamedTuple):
+class Subgraph(NamedTuple):
     """Some actions of a DAG, among them at least one at each belief that they lead to.
 
     Attributes
@@ -29,7 +29,7 @@ class Part(NamedTuple):
     @classmethod
     def trimmed(
         cls, sequences: Ints, beliefs: int, actions: Ints, graph: tuple[Array, ...]
-    ) -> "Part":
+    ) -> "Subgraph":
         """Cut the arrays that ``pass_kernels.select`` has filled down to size."""
         first_action = graph[0][: beliefs + 1]
         first_node = graph[1][: first_action[-1] + 1]
@@ -42,8 +42,8 @@ class Part(NamedTuple):
         """The number of sequences and beliefs."""
         return len(self.sequences) + len(self.graph[0]) - 1
 
-    def regular(self, depth: Ints) -> "Part":
-        """The same part, with beliefs of one size side by side within each ``depth``.
+    def regular(self, depth: Ints) -> "Subgraph":
+        """The same subgraph, with beliefs of one size side by side within each ``depth``.
 
         The processor then foresees where the kernels' short loops end, which halves their time.
         """
@@ -74,16 +74,16 @@ class Part(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """A lottery over joint plans: what goes through a part's actions, and into its sequences."""
+    """A lottery over joint plans: the flow through a subgraph's actions and into its sequences."""
 
-    part: Part
+    subgraph: Subgraph
     through: Floats
     into: Floats
 
     def plan(self, sequences: int) -> Floats:
         """The flow into each of the side's sequences that is terminal."""
-        return sum_by(self.part.sequences, self.into, sequences)
+        return sum_by(self.subgraph.sequences, self.into, sequences)
 
     def by_action(self, actions: int) -> Floats:
         """The flow through each action of the DAG. On a sequence form, those are the sequences."""
-        return sum_by(self.part.actions, self.through[self.part.place], actions)
+        return sum_by(self.subgraph.actions, self.through[self.subgraph.place], actions)

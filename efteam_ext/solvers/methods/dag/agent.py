@@ -7,7 +7,7 @@ import numpy as np
 from efteam_ext.game.arrays import Floats, Ints
 from efteam_ext.solvers.compiling.jit import compiled
 from efteam_ext.solvers.methods.dag import pass_kernels
-from efteam_ext.solvers.methods.dag.active import Part
+from efteam_ext.solvers.methods.dag.active import Subgraph
 from efteam_ext.solvers.methods.dag.layout import Dag
 
 
@@ -43,8 +43,8 @@ class Agent:
         value = self.best_value(gradient)
         return value, self.widened(np.zeros(0, dtype=np.int64)).sequences
 
-    def widened(self, kept: Ints) -> Part:
-        """The part with the sorted actions ``kept``, and at each belief the best one last found."""
+    def widened(self, kept: Ints) -> Subgraph:
+        """The sorted actions ``kept``, and at each belief the best one last found."""
         dag, kept = self.dag, np.append(kept, self.dag.actions)
         while True:
             # Pages take no memory until they are written.
@@ -56,7 +56,7 @@ class Agent:
             )
             if beliefs >= 0:
                 sequences = np.flatnonzero(node[: dag.side.form.sequences])
-                return Part.trimmed(sequences, beliefs, actions, graph)
+                return Subgraph.trimmed(sequences, beliefs, actions, graph)
             self._room = 4 * room
 
     def _back_up(self, order: Ints, thread: int) -> None:

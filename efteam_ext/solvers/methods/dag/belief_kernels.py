@@ -14,12 +14,12 @@ LABEL, END, FORCED, BRANCH, FIRST_CHILD, CHILDREN, EARNING = range(7)
 # A step's record starts with its length, and its numbers of points, earnings and sources.
 HEADER = 4
 
-Tree = Annotated[
+Choices = Annotated[
     tuple[Array, Array, Array, Array], "Tuple((int64[:, ::1], int64[::1], int64[::1], int64[::1]))"
 ]
 
 
-def take_steps(tree: Tree, stack: I64, records: I64, earned: I64) -> tuple[int, int, int, int]:
+def take_steps(tree: Choices, stack: I64, records: I64, earned: I64) -> tuple[int, int, int, int]:
     """Pop blocks off ``stack``, decide what each can decide, and push the blocks below.
 
     ``tree`` is the table of points, their children, and for each label its undecided points and a
@@ -67,7 +67,7 @@ def _earnings(table: Table, points: I64, choice: I64, moves: I64, sequences: I64
     return found
 
 
-def _decide(tree: Tree, points: I64, choice: I64) -> int:
+def _decide(tree: Choices, points: I64, choice: I64) -> int:
     """Give a bit to each label whose points have all arrived.
 
     If there is none, the first label is decided early and returned, to be carried along.
@@ -95,7 +95,7 @@ def _decide(tree: Tree, points: I64, choice: I64) -> int:
     return carried
 
 
-def _advance(tree: Tree, points: I64, choice: I64, carried: int) -> tuple[Array, Array]:
+def _advance(tree: Choices, points: I64, choice: I64, carried: int) -> tuple[Array, Array]:
     """Return the points after a step, and the move that leads to each."""
     table, child, _, mark = tree
     room = 2
@@ -118,7 +118,7 @@ def _advance(tree: Tree, points: I64, choice: I64, carried: int) -> tuple[Array,
     return following[:found], source[:found]
 
 
-def _components(tree: Tree, points: I64) -> Array:
+def _components(tree: Choices, points: I64) -> Array:
     """Return each point's first connected one. Two connect by a label at or below both."""
     table, _, _, mark = tree
     component = np.empty(len(points), np.int64)
@@ -162,7 +162,7 @@ def _push(following: I64, source: I64, component: I64, stack: I64, record: I64) 
     return blocks
 
 
-def _adjacency(tree: Tree, points: I64, words: int, adjacent: I64) -> None:
+def _adjacency(tree: Choices, points: I64, words: int, adjacent: I64) -> None:
     """Write for each point the bit set of those that have a label in common with it."""
     table, _, _, mark = tree
     labels = 0
@@ -223,34 +223,34 @@ def _number(sets: Table, row: int, table: I32) -> int:
     return found
 
 
-def split(entries: Table, adjacent: Table, start: I64, parts: Table) -> int:
-    """Split each set into its connected parts. Fills as many ``parts`` as fit, and counts all."""
+def split(inlets: Table, adjacent: Table, start: I64, pieces: Table) -> int:
+    """Split each set into its connected pieces. Fills as many ``pieces`` as fit, and counts all."""
     count, words = adjacent.shape
-    left, part = np.zeros(words, np.int64), np.zeros(words, np.int64)
-    fresh = np.zeros(words, np.int64)  # In the part, with neighbors that may not be.
+    left, piece = np.zeros(words, np.int64), np.zeros(words, np.int64)
+    fresh = np.zeros(words, np.int64)  # In the piece, with neighbors that may not be.
     made = 0
-    for entry in range(len(entries)):
+    for inlet in range(len(inlets)):
         for word in range(words):
-            left[word] = entries[entry, word]
+            left[word] = inlets[inlet, word]
         point = _lowest(left)
         while point < count:
             for word in range(words):
-                part[word] = fresh[word] = 0
+                piece[word] = fresh[word] = 0
             fresh[point // BITS] = 1 << (point % BITS)
             while point < count:
                 remaining = 0
                 for word in range(words):
                     reached = adjacent[point, word] & left[word]
-                    part[word] |= reached
+                    piece[word] |= reached
                     fresh[word] |= reached
                     left[word] ^= reached
                     remaining |= left[word]
                 fresh[point // BITS] ^= 1 << (point % BITS)
                 point = _lowest(fresh) if remaining else count
-            for word in range(words * (made < len(parts))):
-                parts[made, word] = part[word]
+            for word in range(words * (made < len(pieces))):
+                pieces[made, word] = piece[word]
             made, point = made + 1, _lowest(left)
-        start[entry + 1] = made
+        start[inlet + 1] = made
     return made
 
 
@@ -335,8 +335,8 @@ def pick_bits(sets: Table, members: I64, picked: Table) -> None:
             picked[row, i // BITS] |= (sets[row, word] >> bit & 1) << (i % BITS)
 
 
-def list_links(earnings: Table, entries: Pairs, sizes: I32, links: I32) -> None:
-    """List each outlet's links: the bits of its ``earnings``, and its ``entries`` but for -1."""
+def list_links(earnings: Table, inlets: Pairs, sizes: I32, links: I32) -> None:
+    """List each outlet's links: the bits of its ``earnings``, and its ``inlets`` but for -1."""
     made = 0
     for outlet in range(len(sizes)):
         before = made
@@ -346,9 +346,9 @@ def list_links(earnings: Table, entries: Pairs, sizes: I32, links: I32) -> None:
                 links[made] = word * BITS + _trailing_zeros(bits)
                 bits &= bits - 1
                 made += 1
-        for block in range(len(entries)):
-            if entries[block, outlet] >= 0:
-                links[made] = entries[block, outlet]
+        for block in range(len(inlets)):
+            if inlets[block, outlet] >= 0:
+                links[made] = inlets[block, outlet]
                 made += 1
         sizes[outlet] = made - before
 

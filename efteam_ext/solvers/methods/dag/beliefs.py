@@ -95,17 +95,17 @@ class _Choices:
 
 
 @dataclass(frozen=True, eq=False)
-class _Entries:
-    """The entries of a block, as bit sets of its points. Equal ones are the same object."""
+class _Inlets:
+    """The inlets of a block, as bit sets of its points. Equal ones are the same object."""
 
     bits: Array
 
 
 class _Kind(NamedTuple):
-    """What all blocks with the same entries and the same step have in common."""
+    """What all blocks with the same inlets and the same step have in common."""
 
     shape: Shape
-    below: list[tuple[int, _Entries]]  # Each block below: its first link, and its entries.
+    below: list[tuple[int, _Inlets]]  # Each block below: its first link, and its inlets.
     earnings: int  # The links to sequences, which come first.
     links: int
 
@@ -115,18 +115,18 @@ class _Builder:
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.entries: dict[tuple[int, bytes], _Entries] = {}
-        self.kinds: dict[tuple[_Entries, bytes], _Kind] = {}
+        self.inlets: dict[tuple[int, bytes], _Inlets] = {}
+        self.kinds: dict[tuple[_Inlets, bytes], _Kind] = {}
         self.earned: list[Ints] = []
 
     def build(self, side: Side) -> Dag:
         kinds: list[_Kind] = []
         parents, above, links = [], [], 1
-        pending = [(-1, 0, _Entries(np.ones((1, 1), dtype=np.int64)))]
+        pending = [(-1, 0, _Inlets(np.ones((1, 1), dtype=np.int64)))]
         for record in self._steps(_Choices(side)):
-            parent, first_link, entries = pending.pop()
-            key = (entries, record.tobytes())
-            kind = self.kinds.get(key) or self.kinds.setdefault(key, self._kind(entries, record))
+            parent, first_link, inlets = pending.pop()
+            key = (inlets, record.tobytes())
+            kind = self.kinds.get(key) or self.kinds.setdefault(key, self._kind(inlets, record))
             memory = _ACTION_BYTES * len(kind.shape.edges) + _LINK_BYTES * kind.links
             self.budget.spend(kind.shape.work, memory)
             pending += [(len(kinds), links + first, below) for first, below in kind.below]
@@ -136,7 +136,7 @@ class _Builder:
             above.append(first_link)
 
         shapes = [kind.shape for kind in kinds]
-        counts = np.array([(len(k.shape.entry_size), k.earnings, k.links) for k in kinds]).T
+        counts = np.array([(len(k.shape.inlet_size), k.earnings, k.links) for k in kinds]).T
         target = np.empty(links, dtype=np.int32)
         target[ranges(np.array(above), counts[0])] = np.repeat(np.arange(len(kinds)), counts[0])
         target[ranges(offsets(counts[2])[:-1] + 1, counts[1])] = -1 - np.concatenate(self.earned)
@@ -163,16 +163,16 @@ class _Builder:
                 yield records[start:end]
                 start = end
 
-    def _kind(self, entries: _Entries, record: Ints) -> _Kind:
+    def _kind(self, inlets: _Inlets, record: Ints) -> _Kind:
         step, clock = Step.read(record), self.budget.run.clock
         clock.check()
-        make = partial(make_shape, entries.bits, step, self.budget)
+        make = partial(make_shape, inlets.bits, step, self.budget)
         # A large block takes seconds in one call of a kernel.
-        large = entries.bits.size << int(step.choice.max() + 1) > _QUICK_WORDS
+        large = inlets.bits.size << int(step.choice.max() + 1) > _QUICK_WORDS
         shape, arrivals = clock.wait_for(make) if large else make()
         below, links = [], len(step.earning)
         for source, bits in zip(step.sources, arrivals, strict=True):
-            known = self.entries.setdefault((len(source), bits.tobytes()), _Entries(bits))
+            known = self.inlets.setdefault((len(source), bits.tobytes()), _Inlets(bits))
             below.append((links, known))
             links += len(bits)
         return _Kind(shape, below, len(step.earning), links)

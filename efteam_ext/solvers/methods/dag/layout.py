@@ -1,9 +1,9 @@
 """How a decision DAG is stored: as a tree of blocks, many of which have the same shape.
 
-Play arrives at a block by one of its *entries*, and an entry sets off several *beliefs*. At a
+Play arrives at a block by one of its *inlets*, and an inlet sets off several *beliefs*. At a
 belief the side picks an *action*, which leads to two *outlets*. An outlet sets off several
-*links*: entries of the blocks below, and sequences that earn a payoff. Values add up along those
-lists, and flow is copied down them. Link 0 is the one entry of the root block.
+*links*: inlets of the blocks below, and sequences that earn a payoff. Values add up along those
+lists, and flow is copied down them. Link 0 is the one inlet of the root block.
 """
 
 from dataclasses import dataclass
@@ -31,8 +31,8 @@ _SHARED_WORK = 2_000_000  # A shorter pass is over before another thread has wok
 class Shape:
     """The inside of a block. The three lists are run lengths and items, numbered locally."""
 
-    entry_size: Ints
-    entry_belief: Ints
+    inlet_size: Ints
+    inlet_belief: Ints
     belief_size: Ints
     edges: Ints
     outlet_size: Ints
@@ -41,7 +41,7 @@ class Shape:
     @cached_property
     def work(self) -> int:
         """About the number of steps in one pass."""
-        return 3 * len(self.edges) + len(self.entry_belief) + len(self.outlet_link) + 50
+        return 3 * len(self.edges) + len(self.inlet_belief) + len(self.outlet_link) + 50
 
 
 class Dag:
@@ -68,7 +68,7 @@ class Dag:
             return np.array([len(getattr(shape, name)) for shape in number])
 
         self.blocks = np.zeros((len(shapes), NODE + 1), dtype=np.int64)
-        for column, name in enumerate(("entry_size", "belief_size", "outlet_size")):
+        for column, name in enumerate(("inlet_size", "belief_size", "outlet_size")):
             self.blocks[:, 2 * column] = offsets(lengths(name))[kind]
             self.blocks[:, 2 * column + 1] = lengths(name)[kind]
         first_action = offsets(lengths("edges")[kind])
@@ -84,8 +84,8 @@ class Dag:
 
         self.arrays = (
             self.blocks,
-            offsets(joined("entry_size")),
-            joined("entry_belief"),
+            offsets(joined("inlet_size")),
+            joined("inlet_belief"),
             offsets(joined("belief_size")),
             joined("edges"),
             offsets(joined("outlet_size")),

@@ -1,4 +1,4 @@
-"""One side's regrets, strategy and average, kept for the active part of its DAG alone."""
+"""One side's regrets, strategy and average, kept for the active subgraph of its DAG alone."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from efteam_ext.game.arrays import Floats, Ints
 from efteam_ext.solvers.base.checkpoint import State
 from efteam_ext.solvers.compiling.jit import compiled
 from efteam_ext.solvers.methods.dag import pass_kernels
-from efteam_ext.solvers.methods.dag.active import Flow, Part
+from efteam_ext.solvers.methods.dag.active import Flow, Subgraph
 from efteam_ext.solvers.methods.dag.agent import Agent
 
 _LEARNED = ("regret", "strategy", "average")
@@ -14,26 +14,26 @@ _FIRST_REGRET = 1e-5
 _MEMORY = 1e-30  # The weight of past gradients: they only count where the present one is zero.
 
 
-class Learner:
-    """Regret matching at each belief of a part, which starts as a best response to ``gradient``.
+class Matcher:
+    """Regret matching at each belief of a subgraph, at first a best response to ``gradient``.
 
     Attributes
     ----------
-    regret, strategy, average : one for each action of the part.
+    regret, strategy, average : one for each action of the subgraph.
     weight : the sum of the weights in ``average``.
     past : the sum of the gradients that ``look`` has seen.
-    plan : the strategy's flow into each of the part's sequences.
+    plan : the strategy's flow into each of the subgraph's sequences.
     """
 
     def __init__(self, agent: Agent, gradient: Floats) -> None:
         self.agent, self.past, self.weight = agent, np.zeros(len(gradient)), 0.0
         self.look(gradient)
-        part = self._widened(np.zeros(0, dtype=np.int64))
-        self._settle(part, *np.zeros((3, len(part.actions))))
+        subgraph = self._widened(np.zeros(0, dtype=np.int64))
+        self._settle(subgraph, *np.zeros((3, len(subgraph.actions))))
 
     def step(self, gradient: Floats, discount: float, optimism: float, weight: float) -> None:
-        """Learn from what the part's sequences earn, play, and add that play to the average."""
-        graph, rule = self.part.graph, (discount, optimism, _FIRST_REGRET)
+        """Learn from what the subgraph's sequences earn, play, and add that play to the average."""
+        graph, rule = self.subgraph.graph, (discount, optimism, _FIRST_REGRET)
         self._value[: len(gradient)] = gradient
         compiled[pass_kernels.learn](graph, self._value, self.regret, self.strategy, rule)
         compiled[pass_kernels.play](graph, self.strategy, self._flow, self.average, weight)
@@ -50,14 +50,14 @@ class Learner:
     def widen(self, negligible: float) -> None:
         """Add the best actions of the last ``look``. Drop idle ones with a negligible average."""
         used = (self.average > negligible * self.weight) | (self.strategy > 0) | (self.regret > 0)
-        part = self._widened(self.part.actions[used[self.part.place]])
-        self._move(part, self.state())
+        subgraph = self._widened(self.subgraph.actions[used[self.subgraph.place]])
+        self._move(subgraph, self.state())
 
     def state(self) -> State:
         """All that has been learned, in the order of the actions' numbers."""
-        learned = {name: getattr(self, name)[self.part.place] for name in _LEARNED}
+        learned = {name: getattr(self, name)[self.subgraph.place] for name in _LEARNED}
         return learned | {
-            "actions": self.part.actions,
+            "actions": self.subgraph.actions,
             "weight": np.array(self.weight),
             "past": self.past,
         }
@@ -70,30 +70,37 @@ class Learner:
 
     def average_flow(self) -> Flow:
         """The average strategy so far."""
-        return self.part.flow(self.part.normalized(self.average, self.strategy))
+        return self.subgraph.flow(self.subgraph.normalized(self.average, self.strategy))
 
     def average_actions(self) -> Floats:
         """The average's flow through each action of the DAG."""
         return self.average_flow().by_action(self.agent.dag.actions)
 
-    def _widened(self, kept: Ints) -> Part:
-        part = self.agent.widened(kept)
-        return part.regular(self.agent.dag.depth_of(part.actions[part.graph[0][:-1]]))
+    def _widened(self, kept: Ints) -> Subgraph:
+        subgraph = self.agent.widened(kept)
+        return subgraph.regular(self.agent.dag.depth_of(subgraph.actions[subgraph.graph[0][:-1]]))
 
-    def _move(self, part: Part, state: State) -> None:
-        """Go on in a part, with what was learned about those of its actions that are not new."""
-        old = np.searchsorted(state["actions"][:-1], part.actions)
-        known, learned = state["actions"][old] == part.actions, np.empty((3, len(old)))
+    def _move(self, subgraph: Subgraph, state: State) -> None:
+        """Go on in a subgraph, with what was learned about its old actions."""
+        old = np.searchsorted(state["actions"][:-1], subgraph.actions)
+        known, learned = state["actions"][old] == subgraph.actions, np.empty((3, len(old)))
         for values, name in zip(learned, _LEARNED, strict=True):
-            values[part.place] = state[name][old] * known
-        self._settle(part, *learned)
+            values[subgraph.place] = state[name][old] * known
+        self._settle(subgraph, *learned)
 
-    def _settle(self, part: Part, regret: Floats, strategy: Floats, average: Floats) -> None:
+    def _settle(
+        self, subgraph: Subgraph, regret: Floats, strategy: Floats, average: Floats
+    ) -> None:
         # Only new beliefs change: rounding the others again would tell a resumed run apart.
-        mix, flow = part.normalized(strategy), np.empty(part.nodes)
+        mix, flow = subgraph.normalized(strategy), np.empty(subgraph.nodes)
         strategy = np.where(strategy > 0, strategy, mix)
-        compiled[pass_kernels.play](part.graph, strategy, flow, average, 0.0)
-        value, plan = np.empty(part.nodes + len(regret)), flow[: len(part.sequences)]
-        # No calls from here on, so that Ctrl-C leaves either the old part or the new one.
-        self.part, self.regret, self.strategy, self.average = part, regret, strategy, average
+        compiled[pass_kernels.play](subgraph.graph, strategy, flow, average, 0.0)
+        value, plan = np.empty(subgraph.nodes + len(regret)), flow[: len(subgraph.sequences)]
+        # No calls from here on, so that Ctrl-C leaves either the old subgraph or the new one.
+        self.subgraph, self.regret, self.strategy, self.average = (
+            subgraph,
+            regret,
+            strategy,
+            average,
+        )
         self._value, self._flow, self.plan = value, flow, plan

@@ -1,7 +1,7 @@
-"""The hot loops over a DAG and its active part, in the part of Python that numba compiles.
+"""The hot loops over a DAG and its active subgraph, in the subgraph of Python that numba compiles.
 
 Plain functions elsewhere validate and allocate. ``layout.py`` describes the arrays of a DAG, and
-``active.py`` those of a part. Indices are cast to unsigned where numba would test their sign.
+``active.py`` those of a subgraph. Indices are cast to unsigned where numba would test their sign.
 """
 
 from typing import Annotated
@@ -18,7 +18,7 @@ Table = Annotated[Array, "int64[:, ::1]"]
 Flags = Annotated[Array, "boolean[:, ::1]"]
 Int = Annotated[int, "int64"]
 Float = Annotated[float, "float64"]
-# Blocks, entry_start, entry_belief, belief_start, edges, outlet_start, outlet_link and target.
+# Blocks, inlet_start, inlet_belief, belief_start, edges, outlet_start, outlet_link and target.
 DagArrays = Annotated[
     tuple[Array, ...],
     "Tuple((int64[:, ::1], int64[::1], int32[::1], int64[::1], int32[:, ::1], int64[::1],"
@@ -30,25 +30,25 @@ Graph = Annotated[tuple[Array, ...], "UniTuple(uint32[::1], 3)"]
 Rule = Annotated[tuple[float, float, float], "UniTuple(float64, 3)"]
 
 # The columns of the table of blocks.
-ENTRY, ENTRIES, BELIEF, BELIEFS, OUTLET, OUTLETS, ACTION, ABOVE, BELOW, LINKS, NODE = range(11)
+INLET, INLETS, BELIEF, BELIEFS, OUTLET, OUTLETS, ACTION, ABOVE, BELOW, LINKS, NODE = range(11)
 
 
 def best_values(order: I64, dag: DagArrays, link: F64, scratch: F64) -> None:
     """Carry the best value of each link up through the blocks of ``order``, last first."""
-    blocks, entry_start, entry_belief, belief_start, edges, outlet_start, outlet_link, _ = dag
+    blocks, inlet_start, inlet_belief, belief_start, edges, outlet_start, outlet_link, _ = dag
     for position in range(len(order) - 1, -1, -1):
         block = blocks[order[position]]
         below = link[block[BELOW] : block[BELOW] + block[LINKS]]
-        above = link[block[ABOVE] : block[ABOVE] + block[ENTRIES]]
+        above = link[block[ABOVE] : block[ABOVE] + block[INLETS]]
         if _all_zero(below):  # The other side never comes here.
-            for entry in range(len(above)):
-                above[entry] = 0
+            for inlet in range(len(above)):
+                above[inlet] = 0
             continue
         outlets = scratch[: block[OUTLETS]]
         beliefs = scratch[block[OUTLETS] : block[OUTLETS] + block[BELIEFS]]
         _add_up(outlet_start[block[OUTLET] :], outlet_link, below, outlets)
         _maximize(belief_start[block[BELIEF] :], edges, outlets, beliefs)
-        _add_up(entry_start[block[ENTRY] :], entry_belief, beliefs, above)
+        _add_up(inlet_start[block[INLET] :], inlet_belief, beliefs, above)
 
 
 def _all_zero(values: F64) -> bool:
@@ -76,10 +76,10 @@ def _maximize(start: I64, edges: Pairs, outlets: F64, beliefs: F64) -> None:
 
 
 def select(dag: DagArrays, link: F64, kept: I64, node: I32, actions: I64, graph: Graph) -> int:
-    """Make a part: at each belief that it reaches, the actions ``kept``, and the best by ``link``.
+    """Make a subgraph: at each belief reached, the actions ``kept`` and the best by ``link``.
 
     ``kept`` is sorted, and ends with a number past all actions. ``node`` starts as zeros, one for
-    each sequence and belief of the DAG, and those in the part end up positive. Fills ``actions``
+    each sequence and belief of the DAG, and those reached end up positive. Fills ``actions``
     and ``graph``, and returns the number of beliefs, or -1 if the graph has too little room.
     """
     blocks, belief_start = dag[0], dag[3]
@@ -144,7 +144,7 @@ def _choose(
 
 def _follow(dag: DagArrays, block: I64, action: int, node: I32, nodes: Array, start: int) -> int:
     """Mark what an action leads to, and list as much as fits. Return where the list ends."""
-    blocks, entry_start, entry_belief, _, edges, outlet_start, outlet_link, target = dag
+    blocks, inlet_start, inlet_belief, _, edges, outlet_start, outlet_link, target = dag
     end = start
     for side in range(2):
         outlet = block[OUTLET] + edges[action, side]
@@ -155,9 +155,9 @@ def _follow(dag: DagArrays, block: I64, action: int, node: I32, nodes: Array, st
                 nodes[min(end, len(nodes) - 1)], node[-1 - below] = -1 - below, 1
                 end += 1
                 continue
-            entry = blocks[below, ENTRY] + link - blocks[below, ABOVE]
-            for part in range(entry_start[entry], entry_start[entry + 1]):
-                belief = blocks[below, NODE] + entry_belief[part]
+            inlet = blocks[below, INLET] + link - blocks[below, ABOVE]
+            for item in range(inlet_start[inlet], inlet_start[inlet + 1]):
+                belief = blocks[below, NODE] + inlet_belief[item]
                 nodes[min(end, len(nodes) - 1)], node[belief] = belief, 1
                 end += 1
     return end

@@ -62,11 +62,11 @@ def list_plans(
 
 def _peeled(average: Flow) -> Iterator[tuple[float, Ints]]:
     """Yield weights and the sequences of their plans, heavy first, that add up to the average."""
-    part, flow = average.part, average.through.copy()
-    queue, reached = np.empty(part.nodes, np.int32), np.empty(len(part.sequences), np.int32)
-    sequences = part.sequences.astype(np.int32)
+    subgraph, flow = average.subgraph, average.through.copy()
+    queue, reached = np.empty(subgraph.nodes, np.int32), np.empty(len(subgraph.sequences), np.int32)
+    sequences = subgraph.sequences.astype(np.int32)
     while True:
-        weight, count = compiled[pass_kernels.peel](part.graph, flow, queue, reached)
+        weight, count = compiled[pass_kernels.peel](subgraph.graph, flow, queue, reached)
         if weight <= 1e-14:
             return
         yield weight, sequences[reached[:count]]

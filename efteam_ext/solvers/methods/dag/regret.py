@@ -1,8 +1,8 @@
 """Predictive CFR+ (Farina, Kroer and Sandholm, AAAI 2021) between two decision DAGs.
 
-The sides alternate, each on the active part of its DAG. Now and then a best response on the whole
-DAG measures the gap, and widens the part. Old regrets are discounted as in discounted CFR (Brown
-and Sandholm, AAAI 2019), and the prediction is damped.
+The sides alternate, each on the active subgraph of its DAG. Now and then a best response on the
+whole DAG measures the gap, and widens the subgraph. Old regrets are discounted as in discounted CFR
+(Brown and Sandholm, AAAI 2019), and the prediction is damped.
 """
 
 import math
@@ -17,11 +17,13 @@ from efteam_ext.solvers.base.checkpoint import State
 from efteam_ext.solvers.base.clock import TimeUp
 from efteam_ext.solvers.methods.dag.active import Flow
 from efteam_ext.solvers.methods.dag.agent import Agent
-from efteam_ext.solvers.methods.dag.learning import Learner
+from efteam_ext.solvers.methods.dag.learning import Matcher
 from efteam_ext.solvers.methods.dag.plans import list_plans
 
 _DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 2, 8, 0.2
-_NEGLIGIBLE = 3e-3  # An idle action leaves the part once its average flow is this share of the gap.
+_NEGLIGIBLE = (
+    3e-3  # An idle action leaves the subgraph once its average flow is this share of the gap.
+)
 _MARGIN = 0.9  # The rest of the gap pays for a short list of plans.
 _GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
 _FLOOR = 2e-8  # Other methods get the last digits.
@@ -32,18 +34,18 @@ class RegretMinimizer:
 
     def __init__(self, bounds: Bounds, agents: list[Agent]) -> None:
         self.bounds, self.agents, self.passes = bounds, agents, 0
-        problem, self.learners = bounds.problem, []
+        problem, self.matchers = bounds.problem, []
         for side, agent in enumerate(agents):
             bounds.run.clock.check()
             even = problem.sides[1 - side].form.realization_plan(problem.infosets.uniform())
-            self.learners.append(Learner(agent, problem.gradient(side, even)))
+            self.matchers.append(Matcher(agent, problem.gradient(side, even)))
         # The averages swing, so each side keeps its best one, and what that guarantees.
         self._best: dict[int, Flow] = {}
         self._worth = [-math.inf, -math.inf]
         if saved := bounds.checkpoint.restored("regret"):
             self.passes = int(saved["passes"])
-            for side, learner in enumerate(self.learners):
-                learner.restore({name[1:]: saved[name] for name in saved if name[0] == str(side)})
+            for side, matcher in enumerate(self.matchers):
+                matcher.restore({name[1:]: saved[name] for name in saved if name[0] == str(side)})
         bounds.checkpoint.keep("regret", self._state)
 
     def run(self, max_passes: float = math.inf) -> None:
@@ -72,14 +74,14 @@ class RegretMinimizer:
     def _state(self) -> State:
         return {"passes": np.array(self.passes)} | {
             f"{side}{name}": values
-            for side, learner in enumerate(self.learners)
-            for name, values in learner.state().items()
+            for side, matcher in enumerate(self.matchers)
+            for name, values in matcher.state().items()
         }
 
     def _play(self, passes: int) -> None:
-        """Let the sides take turns to learn, on their active parts."""
-        learners = self.learners
-        active = [learner.part.sequences for learner in learners]
+        """Let the sides take turns to learn, on their active subgraphs."""
+        matchers = self.matchers
+        active = [matcher.subgraph.sequences for matcher in matchers]
         matrices = [
             matrix[active[side]][:, active[1 - side]]
             for side, matrix in enumerate(self.bounds.problem.matrices)
@@ -90,22 +92,22 @@ class RegretMinimizer:
             discount = 1 / (1 + self.passes**-_DISCOUNT_POWER)
             weight = float(self.passes) ** _AVERAGE_POWER
             for side in (ADVERSARY, TEAM):
-                gradient = matrices[side] @ learners[1 - side].plan
-                learners[side].step(gradient, discount, _OPTIMISM, weight)
+                gradient = matrices[side] @ matchers[1 - side].plan
+                matchers[side].step(gradient, discount, _OPTIMISM, weight)
 
     def _measure(self) -> float:
-        """Widen each part by the reply to the other's average, and return the best gap so far."""
+        """Widen each subgraph by the reply to the other's average. Return the best gap so far."""
         problem, gap = self.bounds.problem, 1.0
-        for side, learner in enumerate(self.learners):
+        for side, matcher in enumerate(self.matchers):
             self.bounds.run.clock.check()
-            average = learner.average_flow()
+            average = matcher.average_flow()
             gradient = problem.gradient(1 - side, average.plan(problem.sides[side].form.sequences))
-            worth = 1 - self.learners[1 - side].look(gradient)
+            worth = 1 - self.matchers[1 - side].look(gradient)
             if worth >= self._worth[side]:
                 self._worth[side], self._best[side] = worth, average
             gap -= worth
-        for learner in self.learners:
-            learner.widen(_NEGLIGIBLE * min(gap, 1))
+        for matcher in self.matchers:
+            matcher.widen(_NEGLIGIBLE * min(gap, 1))
         return 1 - sum(self._worth)
 
     def _deliver(self, loss: float, deadline: float = math.inf) -> None:

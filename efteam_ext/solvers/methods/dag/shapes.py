@@ -17,7 +17,7 @@ _BUILD_WORK = 10  # What listing one word of a new shape counts for, beside a st
 
 
 class Step(NamedTuple):
-    """All that a block's shape depends on, besides its entries. Point i has moves 2i and 2i + 1."""
+    """All that a block's shape depends on, besides its inlets. Point i has moves 2i and 2i + 1."""
 
     choice: Ints  # The bit of the prescription that each point follows, or -1 to wait.
     forced: Ints  # The move that each point has to make, or -1.
@@ -58,28 +58,28 @@ class Budget:
         self.memory += memory
 
 
-def make_shape(entries: Array, step: Step, budget: Budget) -> tuple[Shape, list[Array]]:
-    """Return a block's shape, and the entries of each block below. Entries are sets of points."""
-    beliefs, entry_size, entry_belief = _beliefs(entries, step, budget)
+def make_shape(inlets: Array, step: Step, budget: Budget) -> tuple[Shape, list[Array]]:
+    """Return a block's shape, and the inlets of each block below. Inlets are sets of points."""
+    beliefs, inlet_size, inlet_belief = _beliefs(inlets, step, budget)
     # Any split of the links between an action's two outlets is correct; this one makes few outlets.
     sides = [int((source % 2).any()) for source in step.sources]
     belief_size, edges, outlets = _actions(beliefs, step, sides, budget)
     outlet_size, outlet_link, below = _links(outlets, step, sides, budget)
-    shape = Shape(entry_size, entry_belief, belief_size, edges, outlet_size, outlet_link)
+    shape = Shape(inlet_size, inlet_belief, belief_size, edges, outlet_size, outlet_link)
     # Twice, because the shapes are then copied into one array.
     budget.spend(0, 2 * sum(array.nbytes for array in vars(shape).values()))
     return shape, below
 
 
-def _beliefs(entries: Array, step: Step, budget: Budget) -> tuple[Array, Ints, Ints]:
-    """Return the distinct connected parts of the entries, and how many and which each has."""
-    start, words = np.zeros(len(entries) + 1, dtype=np.int64), entries.shape[1]
-    found = compiled[belief_kernels.split](entries, step.adjacent, start, entries[:0])
+def _beliefs(inlets: Array, step: Step, budget: Budget) -> tuple[Array, Ints, Ints]:
+    """Return the distinct connected pieces of the inlets, and how many and which each has."""
+    start, words = np.zeros(len(inlets) + 1, dtype=np.int64), inlets.shape[1]
+    found = compiled[belief_kernels.split](inlets, step.adjacent, start, inlets[:0])
     budget.afford(found, found * (24 * words + 40))
-    parts = np.zeros((found, words), dtype=np.int64)
-    compiled[belief_kernels.split](entries, step.adjacent, start, parts)
-    beliefs, entry_belief = _intern(parts)
-    return beliefs, np.diff(start).astype(np.int32), entry_belief
+    pieces = np.zeros((found, words), dtype=np.int64)
+    compiled[belief_kernels.split](inlets, step.adjacent, start, pieces)
+    beliefs, inlet_belief = _intern(pieces)
+    return beliefs, np.diff(start).astype(np.int32), inlet_belief
 
 
 def _actions(
@@ -126,7 +126,7 @@ def _free_bits(beliefs: Array, step: Step) -> Ints:
 def _links(
     outlets: Array, step: Step, sides: list[int], budget: Budget
 ) -> tuple[Ints, Ints, list[Array]]:
-    """Return how many and which links each outlet has, and the entries of the blocks below."""
+    """Return how many and which links each outlet has, and the inlets of the blocks below."""
     count, width = len(outlets), len(step.earning) + len(sides)
     budget.spend(count * (width / 10 + sum(_BUILD_WORK + len(s) / 8 for s in step.sources)), 0)
     budget.afford(0, count * (32 * outlets.shape[1] + 4 * len(sides) + 4 * width))
@@ -136,23 +136,23 @@ def _links(
     rows = [np.flatnonzero(side_of == side) for side in range(2)]
     moves = [outlets[chosen] for chosen in rows]
 
-    entries = np.full((len(sides), count), -1, dtype=np.int32)
+    inlets = np.full((len(sides), count), -1, dtype=np.int32)
     below, first = [], len(step.earning)
-    for links, side, source in zip(entries, sides, step.sources, strict=True):
+    for links, side, source in zip(inlets, sides, step.sources, strict=True):
         budget.run.clock.check()
         arrived = _pick(moves[side], source)
         some = arrived.any(axis=1)
-        distinct, entry = _intern(arrived[some])
-        order = np.lexsort(distinct.T)  # So that equal sets of entries share their shapes.
+        distinct, inlet = _intern(arrived[some])
+        order = np.lexsort(distinct.T)  # So that equal sets of inlets share their shapes.
         rank = np.empty(len(order), dtype=np.int32)
         rank[order] = np.arange(first, first + len(order))
-        links[rows[side][some]] = rank[entry]
+        links[rows[side][some]] = rank[inlet]
         below.append(distinct[order])
         first += len(distinct)
 
-    total = int(np.bitwise_count(earnings).sum()) + np.count_nonzero(entries >= 0)
+    total = int(np.bitwise_count(earnings).sum()) + np.count_nonzero(inlets >= 0)
     sizes, listed = np.empty(count, dtype=np.int32), np.empty(total, dtype=np.int32)
-    compiled[belief_kernels.list_links](earnings, entries, sizes, listed)
+    compiled[belief_kernels.list_links](earnings, inlets, sizes, listed)
     return sizes, listed, below
 
 

@@ -4,18 +4,18 @@ import numpy as np
 
 from efteam_ext.game.arrays import Array, Floats
 from efteam_ext.solvers.methods.dag.agent import Agent
-from efteam_ext.solvers.methods.dag.learning import Learner
+from efteam_ext.solvers.methods.dag.learning import Matcher
 
-_WHOLE = 2e6  # A DAG with more actions is played on its active part, which lags behind.
+_WHOLE = 2e6  # A DAG with more actions is played on its active subgraph, which lags behind.
 _RECENT = 8  # The power of the step that weighs it in the average.
-_WIDEN = 5  # Steps between the looks that widen that part.
+_WIDEN = 5  # Steps between the looks that widen that subgraph.
 
 
 class Sparring:
     """Predictive regret matching+ on a DAG. The prediction damps the cycles of the two sides."""
 
     def __init__(self, agent: Agent, gradient: Array) -> None:
-        self._learner, self._steps = Learner(agent, gradient.astype(np.float64)), 0
+        self._learner, self._steps = Matcher(agent, gradient.astype(np.float64)), 0
         self._whole = agent.dag.actions <= _WHOLE
         if self._whole:
             zeros = dict.fromkeys(("regret", "strategy", "average"), np.zeros(agent.dag.actions))
@@ -28,9 +28,9 @@ class Sparring:
         if not self._whole and self._steps % _WIDEN == 0:
             learner.look(gradient.astype(np.float64))
             learner.widen(1e-6)
-        learner.step(gradient[learner.part.sequences], 1.0, 1.0, float(self._steps) ** _RECENT)
+        learner.step(gradient[learner.subgraph.sequences], 1.0, 1.0, float(self._steps) ** _RECENT)
         plan = np.zeros(len(gradient), dtype=np.float32)
-        plan[learner.part.sequences] = learner.plan
+        plan[learner.subgraph.sequences] = learner.plan
         return plan
 
     def behavior(self) -> Floats:

@@ -10,13 +10,13 @@ from efteam_ext.solvers.methods.dag.pass_kernels import F64, I64, Int
 # Equations that say that some children sum to a parent: where each one's children start, those
 # children, and the parents.
 Equations = Annotated[tuple[Array, ...], "UniTuple(uint32[::1], 3)"]
-# The present point, the anchor, and the last plain step. Each row has flows, and then duals.
-Points = Annotated[Array, "float64[:, ::1]"]
-Flags = Annotated[Array, "boolean[::1]"]
+# The present iterate, the anchor, and the last plain step. Each row has flows, and then duals.
+Vectors = Annotated[Array, "float64[:, ::1]"]
+Mask = Annotated[Array, "boolean[::1]"]
 
 
 def iterate(
-    equations: Equations, objective: F64, sizes: F64, points: Points, first: Int, last: Int
+    equations: Equations, objective: F64, sizes: F64, vectors: Vectors, first: Int, last: Int
 ) -> None:
     """Take steps of the reflected primal-dual hybrid gradient method, each of its own size.
 
@@ -24,8 +24,8 @@ def iterate(
     """
     start, child, parent = equations
     count = len(objective)
-    point, anchor, stepped = points[0], points[1], points[2]
-    duals, dual_anchor, dual_stepped = point[count:], anchor[count:], stepped[count:]
+    present, anchor, stepped = vectors[0], vectors[1], vectors[2]
+    duals, dual_anchor, dual_stepped = present[count:], anchor[count:], stepped[count:]
     reduced, reflected, dual_sizes = objective.copy(), np.empty(count), sizes[count:]
     for row in range(len(parent)):
         reduced[parent[row]] += duals[row]
@@ -34,9 +34,9 @@ def iterate(
     for step in range(first, last):
         pull = 1 / (step + 2)
         for flow in range(count):
-            stepped[flow] = min(max(point[flow] + sizes[flow] * reduced[flow], 0.0), 1.0)
-            reflected[flow] = 2 * stepped[flow] - point[flow]
-            point[flow] = reflected[flow] + pull * (anchor[flow] - reflected[flow])
+            stepped[flow] = min(max(present[flow] + sizes[flow] * reduced[flow], 0.0), 1.0)
+            reflected[flow] = 2 * stepped[flow] - present[flow]
+            present[flow] = reflected[flow] + pull * (anchor[flow] - reflected[flow])
             reduced[flow] = objective[flow]
         for row in range(len(parent)):
             excess = -reflected[parent[row]]
@@ -52,7 +52,7 @@ def iterate(
 
 
 def dual_bound(
-    equations: Equations, tree: I64, allowed: Flags, duals: F64, value: F64
+    equations: Equations, tree: I64, allowed: Mask, duals: F64, value: F64
 ) -> tuple[float, float]:
     """Charge the duals to ``value``, and maximize it over the equations in ``tree`` alone.
 

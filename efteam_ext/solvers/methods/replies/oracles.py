@@ -19,7 +19,7 @@ from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.methods.replies.flow_kernels import FIRST_ORDER
 from efteam_ext.solvers.methods.replies.local_search import LocalSearch
-from efteam_ext.solvers.methods.replies.relaxations import FirstOrder, Progress, Simplex
+from efteam_ext.solvers.methods.replies.relaxations import FirstOrder, Iterates, Simplex
 
 DAG_WORK = 3e7  # A DAG that is worth a first try is built in a fifth of a second.
 _PATIENCE, _LARGE = 150_000, 3000
@@ -86,12 +86,12 @@ class MilpOracle:
         relaxation.aim(objective)
 
         ticket, stuck = count(1), -math.inf
-        nodes: list[tuple[float, int, Ints, Progress | None]] = [(-talking, 0, _NO_BANS, None)]
+        nodes: list[tuple[float, int, Ints, Iterates | None]] = [(-talking, 0, _NO_BANS, None)]
         while nodes and -nodes[0][0] > enough:
-            inherited, _, banned, progress = heapq.heappop(nodes)
-            relaxed = relaxation.solve(banned, enough, progress)
+            inherited, _, banned, iterates = heapq.heappop(nodes)
+            relaxed = relaxation.solve(banned, enough, iterates)
             self.work += relaxation.work
-            bound, progress = min(-inherited, relaxed.bound), relaxed.progress
+            bound, iterates = min(-inherited, relaxed.bound), relaxed.iterates
             behavior = normalize(flow.marginals(relaxed.x), self._side.infosets.start)
             if bound > enough:
                 plans, found = self._round(gradient, behavior)
@@ -101,11 +101,11 @@ class MilpOracle:
                 if relaxed.settled:
                     halves = _branch(flow, relaxed.x, behavior, objective) if relaxed.usable else []
                     below = [np.append(banned, half) for half in halves]
-                    if progress and len(nodes) * progress.points.nbytes > self._run.memory / 4:
-                        progress = None
+                    if iterates and len(nodes) * iterates.vectors.nbytes > self._run.memory / 4:
+                        iterates = None
                 stuck = stuck if below else max(stuck, bound)
                 for bans in below:
-                    heapq.heappush(nodes, (-bound, -next(ticket), bans, progress))
+                    heapq.heappush(nodes, (-bound, -next(ticket), bans, iterates))
             yield Reply(max(enough, stuck, -nodes[0][0] if nodes else enough), plans)
 
     def _prepare(self, needed: Bools) -> Simplex | FirstOrder:

@@ -27,10 +27,10 @@ _BETWEEN_CHECKS = 2e7  # The steps times variables between two looks at the cloc
 
 
 @dataclass(eq=False)
-class Progress:
+class Iterates:
     """Where the first-order method stands at one node."""
 
-    points: Floats  # As in `flow_kernels.iterate`.
+    vectors: Floats  # As in `flow_kernels.iterate`.
     weight: float  # How much longer the duals' steps are, and how much shorter the flows'.
     banned: Ints | None
     steps: int = 0  # Since the last restart.
@@ -45,7 +45,7 @@ class Relaxed(NamedTuple):
     x: Floats
     settled: bool  # Whether more work on this node would be wasted.
     usable: bool = True  # Whether ``x`` is good enough to branch on.
-    progress: Progress | None = None  # From which to go on, here or below.
+    iterates: Iterates | None = None  # From which to go on, here or below.
 
 
 class Simplex:
@@ -65,7 +65,7 @@ class Simplex:
         self._scale = 2.0 ** -math.frexp(max(np.abs(objective).max(), 1e-30))[1]
         self._program.set_objective(self._scale * objective)
 
-    def solve(self, banned: Ints, enough: float, progress: Progress | None) -> Relaxed:
+    def solve(self, banned: Ints, enough: float, iterates: Iterates | None) -> Relaxed:
         """Bound the plans that have none of the ``banned`` variables."""
         upper = np.ones(len(self.flow))
         upper[banned] = 0
@@ -75,7 +75,7 @@ class Simplex:
 
 
 class FirstOrder:
-    """Compiled steps, which start from the parent's point, or from that of the last root."""
+    """Compiled steps, which start from the parent's iterates, or from that of the last root."""
 
     tolerance = EXACT / 2
 
@@ -91,47 +91,47 @@ class FirstOrder:
         load += sum_by(child, np.repeat(share, children), len(flow))
         self._sizes = np.concatenate((1 / np.maximum(load, 1e-30), share / (children + 1)))
         self._objective = np.zeros(len(flow))
-        self._root = Progress(np.tile(unit(len(self._sizes)), (3, 1)), 1.0, None)
+        self._root = Iterates(np.tile(unit(len(self._sizes)), (3, 1)), 1.0, None)
 
     def aim(self, objective: Floats) -> None:
         """Maximize this from now on."""
         self._objective, sizes = objective, self._sizes[: len(objective)]
         weight = 0.1 * math.sqrt((objective**2 * sizes)[1:].sum() / (1 / sizes).sum())
-        self._root = Progress(self._root.points, max(weight, 1e-30), None)
+        self._root = Iterates(self._root.vectors, max(weight, 1e-30), None)
 
-    def solve(self, banned: Ints, enough: float, progress: Progress | None) -> Relaxed:
+    def solve(self, banned: Ints, enough: float, iterates: Iterates | None) -> Relaxed:
         """Work for a while on the plans that have none of the ``banned`` variables."""
-        count, allowed, progress = len(self.flow), self._allowed(banned), progress or self._root
-        if progress.banned is not banned:
-            progress = Progress(np.tile(progress.points[2], (3, 1)), progress.weight, banned)
-            progress.points[:, :count] *= allowed
-            self._root = self._root if len(banned) else progress
-        x, bounds, settled, self.work = progress.points[2, :count], progress.bounds, False, 0
+        count, allowed, iterates = len(self.flow), self._allowed(banned), iterates or self._root
+        if iterates.banned is not banned:
+            iterates = Iterates(np.tile(iterates.vectors[2], (3, 1)), iterates.weight, banned)
+            iterates.vectors[:, :count] *= allowed
+            self._root = self._root if len(banned) else iterates
+        x, bounds, settled, self.work = iterates.vectors[2, :count], iterates.bounds, False, 0
         for _ in range(_ROUNDS):
-            self._advance(progress, allowed)
-            bounds.append(min([self._bound(progress.points[2, count:], allowed), *bounds[-1:]]))
+            self._advance(iterates, allowed)
+            bounds.append(min([self._bound(iterates.vectors[2, count:], allowed), *bounds[-1:]]))
             excess, gain = bounds[-1] - enough, bounds[len(bounds) * 2 // 3 - 1] - bounds[-1]
             earned = float(self._objective @ x)
             # Branching helps only where the flows themselves earn too much.
             stalled = len(bounds) > 1 and gain < _STALL * excess and earned > enough
             if settled := excess <= 0 or stalled or len(bounds) >= _MOST_ROUNDS:
                 break
-            self._restart(progress)
-        return Relaxed(bounds[-1], x, settled, progress=progress)
+            self._restart(iterates)
+        return Relaxed(bounds[-1], x, settled, iterates=iterates)
 
-    def _advance(self, progress: Progress, allowed: Bools) -> None:
-        count, last = len(allowed), progress.steps + _ROUND
-        sizes = self._sizes * progress.weight
-        sizes[:count] = self._sizes[:count] / progress.weight * allowed
+    def _advance(self, iterates: Iterates, allowed: Bools) -> None:
+        count, last = len(allowed), iterates.steps + _ROUND
+        sizes = self._sizes * iterates.weight
+        sizes[:count] = self._sizes[:count] / iterates.weight * allowed
         sizes[0] = 0  # The flow of the empty sequences stays 1.
         stride = math.ceil(_BETWEEN_CHECKS / count)
-        for first in range(progress.steps, last, stride):
+        for first in range(iterates.steps, last, stride):
             self._run.clock.check()
             steps = first, min(first + stride, last)
             compiled[flow_kernels.iterate](
-                self._equations, self._objective, sizes, progress.points, *steps
+                self._equations, self._objective, sizes, iterates.vectors, *steps
             )
-        progress.steps = last
+        iterates.steps = last
         self.work += len(self._equations[1]) * _ROUND // _STEPS_PER_SOLVE
 
     def _bound(self, duals: Floats, allowed: Bools) -> float:
@@ -141,18 +141,18 @@ class FirstOrder:
         )
         return float(best + 4 * EPSILON * size)
 
-    def _restart(self, progress: Progress) -> None:
+    def _restart(self, iterates: Iterates) -> None:
         """Move the anchor once the steps have shrunk, or have had their time."""
-        (point, anchor, stepped), residuals = progress.points, progress.residuals
-        flows, duals = self._lengths(stepped - point)
-        residuals.append(math.hypot(flows * progress.weight, duals))
-        due = progress.steps >= 0.36 * _ROUND * len(progress.bounds)
+        (present, anchor, stepped), residuals = iterates.vectors, iterates.residuals
+        flows, duals = self._lengths(stepped - present)
+        residuals.append(math.hypot(flows * iterates.weight, duals))
+        due = iterates.steps >= 0.36 * _ROUND * len(iterates.bounds)
         if due or residuals[-1] < 0.2 * residuals[0]:
             flows, duals = self._lengths(stepped - anchor)
             if flows and duals:  # Balance the distances that the two have traveled.
-                progress.weight *= (duals / flows / progress.weight) ** 0.3
-            point[:] = anchor[:] = stepped
-            progress.steps, progress.residuals = 0, []
+                iterates.weight *= (duals / flows / iterates.weight) ** 0.3
+            present[:] = anchor[:] = stepped
+            iterates.steps, iterates.residuals = 0, []
 
     def _lengths(self, change: Floats) -> tuple[float, float]:
         squares, count = change**2 / self._sizes, len(self.flow)

@@ -55,7 +55,7 @@ def test_little_of_a_dag_is_active_and_threads_change_nothing(monkeypatch):
     two.run()
     assert one.bounds.closed and one.bounds.lower <= 0.10729 and one.bounds.upper >= 0.10727
     assert (one.bounds.lower, one.bounds.upper) == (two.bounds.lower, two.bounds.upper)
-    assert len(one.learners[0].part.actions) < one.agents[0].dag.actions / 5
+    assert len(one.matchers[0].subgraph.actions) < one.agents[0].dag.actions / 5
 
 
 def test_a_checkpoint_goes_on_as_if_nothing_had_happened():
@@ -68,5 +68,5 @@ def test_a_checkpoint_goes_on_as_if_nothing_had_happened():
     second = minimizer(tree, [3], 0, checkpoint=Checkpoint(saved))
     assert second.passes == first.passes
     second.run(100)
-    for one, other in zip(straight.learners, second.learners, strict=True):
+    for one, other in zip(straight.matchers, second.matchers, strict=True):
         assert np.array_equal(other.average_actions(), one.average_actions())
