@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def ready(run: Run, functions: Sequence[Kernel]) -> bool:
         elif function not in compiled and not _load(function):
             missing.append(function)
     if missing:
-        _log.warning("Compiling the solver's kernels. This happens once, and takes some seconds.")
+        _announce()
         _jobs.update(dict.fromkeys(missing, _Job(missing, run.threads)))
     return all(function in compiled for function in functions)
 
@@ -96,6 +97,11 @@ def all_kernels() -> list[Kernel]:
 def compile_all() -> None:
     """Compile and load all kernels, so that no later solve spends its time on that."""
     prepare(Run(threads=usable_cores()), all_kernels())
+
+
+@cache
+def _announce() -> None:
+    _log.warning("Compiling the solver's kernels. This happens once, and takes some seconds.")
 
 
 def _load(function: Kernel) -> bool:

@@ -5,13 +5,18 @@ import math
 import subprocess
 import sys
 import time
+from itertools import islice
 
+import numpy as np
 import pytest
 
-from efteam_ext import solve
+from efteam_ext import load_game, solve
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.compiling import jit, kernel_cache
+from efteam_ext.solvers.methods.replies.oracles import MilpOracle
+from efteam_ext.solvers.methods.replies.relaxations import FirstOrder
 
 SOURCE = """
 from typing import Annotated
@@ -68,6 +73,15 @@ def test_without_a_cache_a_thread_compiles(norm, monkeypatch):
     assert jit.compiled[norm](3, 4) == 25
 
 
+def test_the_notice_prints_once(norm, monkeypatch, caplog):
+    monkeypatch.setattr(jit, "_Job", lambda functions, cores: None)
+    jit._announce.cache_clear()
+    for _ in range(2):
+        monkeypatch.setattr(jit, "_jobs", {})
+        assert not jit.ready(Run(), [norm])
+    assert caplog.text.count("Compiling") == 1
+
+
 def arriving(monkeypatch, looks):
     """Let kernels be ready only after they have been asked for so often."""
     ready, left = jit.ready, [looks]
@@ -100,3 +114,13 @@ def test_auto_turns_to_the_kernels_when_they_arrive(monkeypatch):
     )
     solution = solve("3K4", adversary=2, time_limit=60)
     assert (solution.status, solution.method) == ("optimal", "dag")
+
+
+@pytest.mark.usefixtures("kernels")
+def test_a_best_response_begun_while_compiling_ends_on_the_kernels(monkeypatch):
+    arriving(monkeypatch, 3)
+    side = Side(load_game("4K5"), (0, 1, 2))
+    oracle = MilpOracle(side, Run(Clock(time.monotonic() + 60)))
+    gradient = np.random.default_rng(0).random(side.form.sequences) * side.terminal
+    assert len([*islice(oracle.search(gradient, 0), 2)]) == 2
+    assert isinstance(oracle._relaxation, FirstOrder)

@@ -17,7 +17,6 @@ from efteam_ext.solvers.compiling.jit import worth_waiting
 from efteam_ext.solvers.linear.product_flow import ProductFlow, lp_variables
 from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
-from efteam_ext.solvers.methods.replies.flow_kernels import FIRST_ORDER
 from efteam_ext.solvers.methods.replies.local_search import LocalSearch
 from efteam_ext.solvers.methods.replies.relaxations import FirstOrder, Iterates, Simplex
 
@@ -117,9 +116,7 @@ class MilpOracle:
             most = run.memory / (_FLOW_BYTES * len(side.members))
             make = partial(ProductFlow, side, np.flatnonzero(self._covered), run, most)
             flow = run.clock.wait_for(make) if needed.sum() > FEW_FLOWS else make()
-            simplex = len(flow) <= lp_variables(run) and (
-                len(flow) <= FEW_FLOWS or not worth_waiting(run, FIRST_ORDER)
-            )
+            simplex = len(flow) <= min(FEW_FLOWS, lp_variables(run))
             self._relaxation = (Simplex if simplex else FirstOrder)(flow, run)
         return self._relaxation
 
