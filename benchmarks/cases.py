@@ -1,4 +1,4 @@
-"""What is measured: the games, the gaps, the targets and the alternatives on each row."""
+"""What is measured: the games, the gaps and the alternatives on each row."""
 
 import re
 from itertools import product
@@ -18,15 +18,15 @@ _CONCEPTS = {"tmecom": "tmecom", "tme": "tme", "proof": "tme"}
 
 
 class Case(NamedTuple):
-    """One row. ``target`` is in seconds. The adversary has the last seat unless it is named."""
+    """One row. The adversary has the last seat unless it is named."""
 
     table: str
     game: str
     gap: float
-    target: float | None = None
     adversary: str = ""
     rivals: tuple[str, ...] = ()
     seeds: int = 1
+    limit: float = 120  # Our seconds.
 
     @property
     def concept(self) -> str:
@@ -58,37 +58,37 @@ CASES = [
     Case("tmecor", "3G3", 1e-6, rivals=(*METHODS, *PAPER, "DAG LP")),
     Case("tmecor", "random depth 15, nu 0.5", 1e-6, rivals=METHODS, seeds=3),
     Case("tmecor", "random depth 11, nu 1", 1e-4, rivals=METHODS, seeds=3),
-    Case("large", "3L143", 0.021, 0.1),
-    Case("large", "4L133", 1e-3, 1, "3,4"),
+    Case("large", "3L143", 0.021),
+    Case("large", "4L133", 1e-3, adversary="3,4"),
     Case("large", MERGED, 1e-3),
-    Case("large", "3D4", 1e-3, 3),
-    Case("large", "6D2", 1e-3, 6),
-    Case("large", "3G4", 1e-3, 6),
-    Case("large", "4L232", 1e-3, 12, "2,4"),
-    Case("large", "3L523", 1e-2, 5),
-    Case("large", FULL, 1e-2, 40),
-    Case("large", FULL, 1e-3, 300),
-    Case("large", "3K20", 1e-4, 4),
-    Case("large", "4K6", 1e-3, 2),
-    Case("large", "4K7", 1e-3, 30),
-    Case("large", "4K8", 1e-3, 120),
-    Case("large", "5K6", 1e-3, 120),
+    Case("large", "3D4", 1e-3),
+    Case("large", "6D2", 1e-3),
+    Case("large", "3G4", 1e-3),
+    Case("large", "4L232", 1e-3, adversary="2,4"),
+    Case("large", "3L523", 1e-2),
+    Case("large", FULL, 1e-2),
+    Case("large", FULL, 1e-3),
+    Case("large", "3K20", 1e-4),
+    Case("large", "4K6", 1e-3),
+    Case("large", "4K7", 1e-3),
+    Case("large", "4K8", 1e-3),
+    Case("large", "5K6", 1e-3),
     Case("tmecom", "leduc_poker", 1e-4, rivals=TWO_PLAYER),
     Case("tmecom", "3L133", 1e-4, rivals=TWO_PLAYER),
     Case("tmecom", "random depth 18, nu 0.5", 1e-6),
     Case("tmecom", FULL, 1e-3),
     Case("exact", "kuhn_poker", 0, rivals=("Gambit LP",)),
-    Case("exact", "leduc_poker", 0, 60, rivals=("Gambit LP",)),
-    Case("exact", "3K8", 0, 60),
-    Case("exact", "3L133", 0, 60),
+    Case("exact", "leduc_poker", 0, rivals=("Gambit LP",)),
+    Case("exact", "3K8", 0),
+    Case("exact", "3L133", 0),
     Case("tme", "Example 2, n=4, m=3", 1e-4, rivals=SCIP),
     Case("tme", "3K4", 1e-4, adversary="2", rivals=SCIP),
     Case("tme", "3K5", 1e-4, rivals=SCIP[1:]),
     Case("tme", "hats", 1e-4),
     Case("tme", "random depth 11, nu 0.5", 1e-4, seeds=5),
-    Case("proof", "3K8", 1e-4, 120),
-    Case("proof", "3L133", 1e-2, 120),
-    Case("proof", "3D3", 3e-3, 120),
+    Case("proof", "3K8", 1e-4),
+    Case("proof", "3L133", 1e-2),
+    Case("proof", "3D3", 3e-3),
     # The rest of the standard suite, and more digits, for the table of values alone.
     *(Case("values", game, 1e-6) for game in ("3K3", "3K6", "3K20", "4K5", "4K6", "4K7", "3GL3")),
     *(Case("values", game, 1e-6) for game in ("3L143", "3L151", "3L223")),

@@ -19,21 +19,21 @@ print(time.perf_counter() - start)
 """
 
 
-def measure_chores() -> list[tuple[str, float, float | None]]:
-    """Return each chore, its median seconds, and its target."""
+def measure_chores() -> list[tuple[str, float]]:
+    """Return each chore and its median seconds."""
     with tempfile.TemporaryDirectory() as folder:
         small, large = (str(Path(folder, name)) for name in ("small.efg", "large.efg"))
         for path, depth in ((small, "16"), (large, "19")):
             _whole("generate", "random", "--depth", depth, "-o", path)
         kuhn = ("solve", "3K4", "--adversary", "3")
         return [
-            ("`efteam --help`, whole process", _thrice(lambda: _whole("--help")), 0.3),
-            ("`efteam solve 3K4`, whole process", _thrice(lambda: _whole(*kuhn)), 1),
-            ("the same on the DAG, compiling", _whole(*kuhn, "--method", "dag", cache=folder), 30),
-            ("the same, compiled", _whole(*kuhn, "--method", "dag", cache=folder), None),
-            ("reading an `.efg` of 131,071 nodes", _thrice(lambda: _read(small)), None),
-            ("reading an `.efg` of 1,048,575 nodes", _thrice(lambda: _read(large)), 5),
-            ("reading `leduc_poker(players=3)`", _read("leduc_poker(players=3)"), None),
+            ("`efteam --help`, whole process", _thrice(lambda: _whole("--help"))),
+            ("`efteam solve 3K4`, whole process", _thrice(lambda: _whole(*kuhn))),
+            ("the same on the DAG, compiling", _whole(*kuhn, "--method", "dag", cache=folder)),
+            ("the same, compiled", _whole(*kuhn, "--method", "dag", cache=folder)),
+            ("reading an `.efg` of 131,071 nodes", _thrice(lambda: _read(small))),
+            ("reading an `.efg` of 1,048,575 nodes", _thrice(lambda: _read(large))),
+            ("reading `leduc_poker(players=3)`", _read("leduc_poker(players=3)")),
         ]
 
 

@@ -32,7 +32,6 @@ class Row(NamedTuple):
     adversary: Any
     entries: int | None
     time_limit: float | None
-    target: str = ""
     baseline: float = 0
 
     @property
@@ -42,11 +41,11 @@ class Row(NamedTuple):
 
 
 ROWS = [
-    Row(MERGED, 2, None, 30, "above self-play", 300),
-    Row(MERGED, 2, 4, 60, "0.09", 60),
-    Row(MERGED, 2, 16, 60, "0.12", 60),
-    Row(MERGED, 2, 100, 60, "0.14", 60),
-    Row("4L232", (2, 4), 100, 120, "gap 0.02 in 300 s"),
+    Row(MERGED, 2, None, 30, 300),
+    Row(MERGED, 2, 4, 60, 60),
+    Row(MERGED, 2, 16, 60, 60),
+    Row(MERGED, 2, 100, 60, 60),
+    Row("4L232", (2, 4), 100, 120),
     *(Row("3L133", 3, entries, None, baseline=5) for entries in (1, 2, 4, 8, 16)),
 ]
 
@@ -81,7 +80,7 @@ def measure(row: Row, with_baseline: bool) -> list[str]:
     if len(solution.adversary) > 1:  # Then the other side's short strategy sets the upper end.
         upper = conceded(solution)
     rival = f"{baseline(row):.4f} in {row.baseline:g} s" if with_baseline and row.baseline else ""
-    return [row.label, f"{solution.lower:.4f}", f"{upper:.4f}", f"{seconds:.0f}", row.target, rival]
+    return [row.label, f"{solution.lower:.4f}", f"{upper:.4f}", f"{seconds:.0f}", rival]
 
 
 def main() -> None:
@@ -90,7 +89,7 @@ def main() -> None:
     parser.add_argument("--no-baseline", action="store_true", help="skip self-play")
     arguments = parser.parse_args()
     compile_all()
-    print("| row | lower | upper | seconds | target | self-play |\n" + "| --- " * 6 + "|")
+    print("| row | lower | upper | seconds | self-play |\n" + "| --- " * 5 + "|")
     for row in ROWS:
         if arguments.only in row.label:
             print("| " + " | ".join(measure(row, not arguments.no_baseline)) + " |", flush=True)

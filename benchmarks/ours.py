@@ -39,7 +39,7 @@ def measure(trial: Trial, options: dict[str, Any]) -> None:
         trial.start()
         tree, adversary = load(trial.case, trial.seed)
         reading = trial.seconds
-        if trial.case.table == "large":  # No alternative runs there, and the targets leave it out.
+        if trial.case.table == "large":  # No alternative runs there.
             trial.start()
         limit = max(trial.limit - trial.seconds, 0)
         concept = trial.case.concept

@@ -34,8 +34,7 @@ def write_report(results: dict[str, Any], docs: Path) -> None:
     tables = {name: _comparison(name, results) for name in names}
     tables |= {"proof": _proofs(results), "values": _values(results)}
     tables["chores"] = _table(
-        ["", "seconds", "target"],
-        [(name, _short(seconds), target or "") for name, seconds, target in results["chores"]],
+        ["", "seconds"], [(name, _short(seconds)) for name, seconds in results["chores"]]
     )
     libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     minutes = sum(results["spent"].values()) / 60
@@ -61,7 +60,6 @@ def _comparison(table: str, results: dict[str, Any]) -> str:
             "leaves": f"{ours.get('leaves', 0):,}",
             "gap": _gap(case.gap) if case.gap else "",
             "reading s": _short(ours["reading"]) if table == "large" else "",
-            "target s": case.target or "",
             "**efteam** s": f"**{_short(ours['seconds'])}**{left}",
             "MB": _megabytes(ours),
             "plans": ours.get("support", "") if case.concept == "tmecor" else "",

@@ -27,10 +27,9 @@ PREPARATION = 120  # Seconds for all that is off the clock.
 
 
 def limit_for(case: Case, name: str, ours: float) -> float:
-    """We get twice our target but at most a minute more, and the others a multiple of our time."""
+    """We get the row's limit, and the others a multiple of our time."""
     if name == "efteam":
-        target = case.target or 0
-        return target if case.table == "proof" else max(60, target + min(target, 60))
+        return case.limit
     if case.table == "exact" or "Algorithm 1" in name:
         return 30
     return min(max((3 if name in OPTIONS else 10) * ours, 5 if name in OPTIONS else 10), 30)
