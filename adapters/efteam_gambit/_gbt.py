@@ -13,6 +13,8 @@ from efteam_ext.hosts import ReadOptions
 from efteam_gambit._reading import read_gambit
 
 _OPENING = re.compile(r"<!--.*?(?:-->|\Z)|<([en]fgfile)\s*+>", re.DOTALL)
+_PROLOG = r"(?s)((?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\]\s*+)?>)*+)"
+OLD_ROOT = r"<(?:game|colors|font|autolayout|numbers)[\s/>]"
 
 
 def read_gbt(text: str, name: str, options: ReadOptions) -> Tree:
@@ -30,8 +32,11 @@ def read_gbt(text: str, name: str, options: ReadOptions) -> Tree:
             raise GameError(f"{name}, line {line}: the file is cut off: expected </{opening[1]}>")
     game = text[start:end]
     rest = text[:start] + "\n" * game.count("\n") + text[end:]
+    whole = rest.strip().rstrip("\x1a")
+    if first := re.match(_PROLOG + OLD_ROOT, whole):  # Old workbooks have no root around these.
+        whole = f"{first[1]}<document>{whole[first.end(1) :]}</document>"
     try:
-        root = _parse(rest.strip().rstrip("\x1a"))
+        root = _parse(whole)
     except DefusedXmlException:
         raise GameError(
             f"{name}: it declares XML entities, which are never expanded. Gambit writes none"
@@ -39,10 +44,9 @@ def read_gbt(text: str, name: str, options: ReadOptions) -> Tree:
     except ParseError as error:
         line = error.position[0] + rest.count("\n", 0, len(rest) - len(rest.lstrip()))
         raise GameError(f"{name}, line {line}: not valid XML: {ErrorString(error.code)}") from None
-    if not (root.tag.endswith("}document") and opening and root.findall(f"game/{opening[1]}")):
+    if not (root.tag.endswith("document") and opening and root.findall(f"game/{opening[1]}")):
         raise GameError(
-            f"{name}: not a Gambit workbook, which has <efgfile> or <nfgfile> "
-            "in the <game> of a <gambit:document>"
+            f"{name}: not a Gambit workbook, which has <efgfile> or <nfgfile> in its <game>"
         )
     if "&" in game or "<" in game:
         with suppress(ParseError, DefusedXmlException):  # Other writers do escape it.
