@@ -1,5 +1,9 @@
-"""Checkpoint files: named arrays, under a header that says which solve they belong to."""
+"""Checkpoint files: named arrays, under a header that says which solve they belong to.
 
+A zip's directory has no checksum, so the header, which has one, lists the members.
+"""
+
+import io
 import json
 import zipfile
 from collections.abc import Mapping
@@ -13,13 +17,13 @@ from efteam_ext.game.arrays import Array
 
 States = Mapping[str, Mapping[str, Array]]
 
-_FORMAT, _HEADER = 1, "checkpoint"
+_FORMAT, _HEADER = 2, "checkpoint"
 
 
 def write_checkpoint(path: PathLike, header: Mapping[str, Any], states: States) -> None:
     """Write atomically. Nothing is compressed, since Ctrl-C waits for this."""
     arrays = {f"{name}/{key}": a for name, state in states.items() for key, a in state.items()}
-    text = json.dumps({"format": _FORMAT, **header}).encode()
+    text = json.dumps({"format": _FORMAT, "members": list(arrays), **header}).encode()
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr(_HEADER, text)
         for name, array in arrays.items():
@@ -32,11 +36,11 @@ def read_header(path: PathLike) -> dict[str, Any]:
     try:
         with zipfile.ZipFile(path) as archive:
             return dict(json.loads(archive.read(_HEADER)).items())
-    except OSError as error:
+    except (PermissionError, FileNotFoundError) as error:
         raise GameError(f"cannot read {describe_path(path)}: {error.strerror}") from None
     except Exception:  # Zip files and JSON fail in many ways.
         raise GameError(
-            f"{describe_path(path)} is no checkpoint of efteam's, or is cut short. "
+            f"{describe_path(path)} is no checkpoint of efteam's, or is damaged or cut short. "
             "It is left as it is: name another file."
         ) from None
 
@@ -46,11 +50,11 @@ def read_states(path: PathLike) -> States:
     states: dict[str, dict[str, Array]] = {}
     try:
         with zipfile.ZipFile(path) as archive:
-            for member in set(archive.namelist()) - {_HEADER}:
+            for member in json.loads(archive.read(_HEADER))["members"]:
                 name, key = member.split("/", 1)
-                with archive.open(member) as file:
-                    states.setdefault(name, {})[key] = np.lib.format.read_array(file)
-                    file.read()  # The checksum is compared at the end.
+                # Reading it whole compares the checksum, before any size in it is believed.
+                file = io.BytesIO(archive.read(member))
+                states.setdefault(name, {})[key] = np.lib.format.read_array(file)
     except MemoryError:
         raise
     except Exception:

@@ -5,9 +5,11 @@ import subprocess
 import sys
 import zipfile
 
+import numpy as np
 import pytest
 
 from efteam_ext import GameError, evaluate, solve
+from efteam_ext.formats.checkpoints import read_header, read_states, write_checkpoint
 from reference import ROOT
 
 GUARDS = ROOT / "examples/guards.efg"
@@ -96,3 +98,18 @@ def test_a_full_disk_loses_neither_the_solve_nor_the_last_state(tmp_path, monkey
     monkeypatch.setattr("os.fsync", full_disk)
     assert solve(GUARDS, checkpoint=tmp_path / "state").status == "optimal"
     assert "No space left" in caplog.text and (tmp_path / "state").read_bytes() == before
+
+
+def test_no_damaged_byte_hides_any_state(tmp_path):
+    path, states = tmp_path / "state", {"a": {"x": [1, 2], "y": [3]}, "b": {"x": [4]}}
+    write_checkpoint(path, {}, states)
+    content, refused = path.read_bytes(), 0
+    for place in range(len(content)):
+        path.write_bytes(content[:place] + bytes([content[place] ^ 0x81]) + content[place + 1 :])
+        try:
+            read_header(path)
+            np.testing.assert_equal(read_states(path), states)
+        except GameError as error:
+            assert "damaged" in str(error)
+            refused += 1
+    assert refused > len(content) / 2
