@@ -33,6 +33,8 @@ class Backend:
         self._model = self._mip.Model(sense=self._mip.MINIMIZE, solver_name=name)
         self._model.verbose = 0
         self._model.max_mip_gap = 0.0
+        # An integer solve sets the solver's tolerances to these.
+        self._model.infeas_tol = self._model.opt_tol = _TOLERANCE
         self._handle = self._model.solver._model
 
     def __del__(self) -> None:
@@ -47,9 +49,6 @@ class Backend:
         raise NotImplementedError
 
     def delete_rows(self, rows: bytes) -> None:
-        raise NotImplementedError
-
-    def delete_columns(self, columns: bytes) -> None:
         raise NotImplementedError
 
     def set_costs(self, columns: bytes, costs: bytes) -> None:
@@ -118,10 +117,6 @@ class Cbc(Backend):
         listed = self._ints(rows)
         self._library.Cbc_deleteRows(self._handle, len(listed), listed)
 
-    def delete_columns(self, columns: bytes) -> None:
-        listed = self._ints(columns)
-        self._library.Cbc_deleteCols(self._handle, len(listed), listed)
-
     def set_costs(self, columns: bytes, costs: bytes) -> None:
         for column, cost in zip(self._ints(columns), self._doubles(costs), strict=True):
             self._library.Cbc_setObjCoeff(self._handle, column, cost)
@@ -184,10 +179,6 @@ class Highs(Backend):
     def delete_rows(self, rows: bytes) -> None:
         self._call("deleteRowsBySet", *self._set(rows))
         self._model.solver._row_committed -= len(self._ints(rows))
-
-    def delete_columns(self, columns: bytes) -> None:
-        self._call("deleteColsBySet", *self._set(columns))
-        self._model.solver._col_committed -= len(self._ints(columns))
 
     def set_costs(self, columns: bytes, costs: bytes) -> None:
         self._call("changeColsCostBySet", *self._set(columns), self._doubles(costs))

@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -271,3 +272,18 @@ def test_scips_error_is_not_lost(monkeypatch):
     monkeypatch.setattr(scip, "Model", Broken)
     with pytest.raises(GameError, match="SCIP failed .*error in LP solver"):
         solve("3K4", "tme", adversary=2, method="scip")
+
+
+def test_an_integer_solve_keeps_our_tolerances():
+    program = """
+from array import array
+from efteam_ext.solvers.linear.backends import Cbc
+model, one = Cbc(), array("d", [1]).tobytes()
+model.add_columns(one, bytes(8), one, (bytes(8), b"", b""))
+model.add_rows(one, b"\\0", (array("i", [0, 1]).tobytes(), bytes(4), one))
+model.set_integer(bytes(4))
+model.solve("integer", 99)
+assert model._library.Cbc_getPrimalTolerance(model._handle) == 1e-9
+assert model._library.Cbc_getDualTolerance(model._handle) == 1e-9
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
