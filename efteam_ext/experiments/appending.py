@@ -4,6 +4,7 @@ The table is open only while it is written. Each row goes to a journal beside it
 stays until the table is known to have them all.
 """
 
+import errno
 import logging
 import os
 import tempfile
@@ -11,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.files import check_writable, describe_path, write_text
@@ -19,6 +20,7 @@ from efteam_ext.experiments.table import COLUMNS, FORMAT, Row, read_table, table
 
 Key = tuple[str, str]
 
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # As on Lustre and on some NFS.
 _log = logging.getLogger("efteam_ext")
 
 
@@ -117,18 +119,31 @@ class Appender:
 @contextmanager
 def _locked(path: Path, table: str) -> Iterator[None]:
     """Lock a file beside the table, since an editor puts another file in the table's place."""
-    lock = FileLock(path, timeout=0)
+    lock: BaseFileLock = FileLock(path, timeout=0)
     try:
-        lock.acquire()
+        try:
+            lock.acquire()
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
+                raise
+            with suppress(OSError):
+                path.unlink()
+            lock = SoftFileLock(f"{path}.soft", timeout=0)
+            lock.acquire()
     except Timeout:
-        raise GameError(f"another experiment is writing to {describe_path(table)}") from None
+        # Without flock, the file itself is the lock, and may outlast a run that was killed.
+        raise GameError(
+            f"another experiment is writing to {describe_path(table)}. "
+            f"If none is running, delete {describe_path(lock.lock_file)}"
+        ) from None
     except OSError as error:
         raise GameError(f"cannot write {describe_path(path)}: {error.strerror}") from None
     try:
         yield
     finally:
-        with suppress(OSError):  # On Windows this fails, and releasing removes the file.
-            path.unlink()
+        if not isinstance(lock, SoftFileLock):
+            with suppress(OSError):  # On Windows this fails, and releasing removes the file.
+                path.unlink()
         lock.release()
 
 

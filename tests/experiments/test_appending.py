@@ -1,5 +1,6 @@
 """A table keeps every finished row, whatever other programs do to it."""
 
+import errno
 import os
 import re
 import shutil
@@ -154,3 +155,18 @@ def test_a_code_page_serves_for_the_same_command_again(tmp_path, efteam):
     for _ in range(2):
         assert "0 rows added" in efteam(*command, "--encoding", "cp1251")[1]
         assert games(path) == ["стража.efg"]
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_filesystem_without_flock(code, tmp_path, monkeypatch):
+    def flock(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    path = tmp_path / "runs.csv"
+    for game in "ab":
+        with appending(str(path)) as table:
+            with pytest.raises(GameError, match="another experiment.*delete"), appending(str(path)):
+                pass
+            add(table, game)
+    assert games(path) == ["a", "b"] and os.listdir(tmp_path) == ["runs.csv"]
