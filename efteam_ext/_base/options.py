@@ -1,10 +1,9 @@
 """The names and defaults of the options, and their checks. The command line imports this early."""
 
-import math
-import os
 from numbers import Real
 
 from efteam_ext._base.errors import GameError
+from efteam_ext._base.resources import default_memory, usable_cores  # noqa: F401
 
 METHODS = {
     "tmecom": ("auto", "lp", "regret"),
@@ -25,22 +24,3 @@ def check_amount(name: str, value: object) -> None:
         isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0
     ):
         raise GameError(f"{name} must be a number of at least 0, not {value!r}")
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def default_memory() -> float:
-    """Two thirds of the bytes of this machine, or of its container."""
-    import psutil
-
-    try:
-        with open("/sys/fs/cgroup/memory.max") as limit:
-            allowed = float(limit.read())
-    except (OSError, ValueError):
-        allowed = math.inf
-    return 2 / 3 * min(float(psutil.virtual_memory().total), allowed)

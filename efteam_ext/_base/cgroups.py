@@ -1,0 +1,66 @@
+"""The limits of Linux control groups, by the kernel's cgroup-v2.rst and cgroups(7).
+
+A limit binds all groups below its own, and Slurm and systemd set theirs far from the root.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+PROCESS = Path("/proc/self")
+
+
+def memory_limits() -> Iterator[tuple[float, float]]:
+    """For each group that limits memory, that limit and the bytes which cannot be reclaimed."""
+    for folder in _folders(PROCESS, "memory"):
+        files = ("memory.max", "memory.high", "memory.limit_in_bytes")
+        limit = min(_amount(_read(folder / name)) for name in files)
+        if limit < 2**62:  # Version 1 writes "no limit" as the largest number.
+            held = re.search(r"(?m)^(?:anon|total_rss) (\d+)", _read(folder / "memory.stat"))
+            yield limit, float(held[1]) if held else 0
+
+
+def cpu_quota() -> float:
+    """How many cores' worth of time the process may take."""
+    least = math.inf
+    for folder in _folders(PROCESS, "cpu"):
+        files = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        with suppress(ValueError):
+            quota, period = " ".join(_read(folder / name) for name in files).split()
+            least = min(least, _amount(quota) / int(period))
+    return least
+
+
+@cache
+def _folders(process: Path, controller: str) -> list[Path]:
+    """The process's own group and those above it, as far as they are mounted."""
+    groups = re.findall(r"(?m)^\d+:([^:\n]*):(.*)", _read(process / "cgroup"))
+    mounts = r"(?m)^(?:\S+ ){3}(\S+) (\S+) .* - cgroup(2?) \S+ (\S+)"
+    folders: list[Path] = []
+    for root, point, unified, options in re.findall(mounts, _read(process / "mountinfo")):
+        if unified or controller in options.split(","):
+            for names, group in groups:
+                if ("" if unified else controller) in names.split(","):
+                    with suppress(ValueError):  # The mount may show another part of the tree.
+                        own = Path(group).relative_to(_unescaped(root))
+                        folders += [_unescaped(point) / part for part in (own, *own.parents)]
+    return folders
+
+
+def _unescaped(path: str) -> Path:
+    return Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path))
+
+
+def _amount(text: str) -> float:
+    """No limit is ``max``, -1, or no file."""
+    return float(text) if text.strip().isdigit() else math.inf
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(errors="surrogateescape")
+    except OSError:
+        return ""
