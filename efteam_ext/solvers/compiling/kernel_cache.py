@@ -1,31 +1,37 @@
 """Numba's cache of compiled kernels, and the program that fills it.
 
 Each parameter of a kernel is ``Annotated`` with its numba type. A kernel may call the private
-functions of its own module, whose changes the cache notices.
+functions of its own module.
 
-Numba trusts its files, and damaged machine code would crash the process that loads it. So each
-kernel's files are sealed with a checksum, and are rebuilt if they do not match it.
+Numba trusts its files, and damaged machine code would crash the process that loads it. It also
+notices changes only to the kernel's own file. So each kernel's files are sealed with a checksum of
+them and of all that went into them, and are rebuilt if they do not match it.
 """
 
+import ast
 import hashlib
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from importlib import import_module
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
+
+from efteam_ext._base.resources import need_room
 
 Kernel = Callable[..., Any]
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "nsz", "nnan"}}
+_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+_NUMBA_BYTES = 350e6  # Of address space, with LLVM and SciPy's BLAS.
 
 
 def jit(function: Kernel, *, cache: bool) -> Kernel:
     """Return the compiled form of a kernel, however long that takes."""
-    import numba
-
+    numba = _numba()
     _register_helpers(function.__module__)
     parameters = inspect.signature(function).parameters.values()
     signature = "(" + "".join(p.annotation.__metadata__[0] + ", " for p in parameters) + ")"
@@ -34,6 +40,7 @@ def jit(function: Kernel, *, cache: bool) -> Kernel:
 
 def folder(function: Kernel) -> Path | None:
     """Where numba keeps a kernel, unless no folder can be written."""
+    _numba()
     from numba.core.caching import FunctionCache
 
     try:
@@ -44,6 +51,7 @@ def folder(function: Kernel) -> Path | None:
 
 def load(function: Kernel) -> Kernel | None:
     """Take a kernel from the cache, or give up as soon as numba starts to compile it."""
+    home = folder(function)
     from numba.core import event
 
     class Refuse(event.Listener):
@@ -54,7 +62,6 @@ def load(function: Kernel) -> Kernel | None:
         def on_end(self, ended: Any) -> None:
             pass
 
-    home = folder(function)
     if home and _Files(home, function).intact():
         with suppress(Exception), event.install_listener("numba:compile", Refuse()):
             return jit(function, cache=True)
@@ -67,7 +74,9 @@ def store(function: Kernel) -> None:
 
     if home := folder(function):
         files = _Files(home, function)
-        with FileLock(files.seal.with_suffix(".lock")):
+        with ExitStack() as held:
+            with suppress(NotImplementedError, OSError):  # Some filesystems have no locks.
+                held.enter_context(FileLock(files.seal.with_suffix(".lock")))
             if not files.intact():
                 for path in files.paths():
                     path.unlink()
@@ -83,19 +92,53 @@ class _Files:
         name, python = f"{module}.{function.__name__}", f"py{version.major}{version.minor}"
         self._home, self._pattern = home, f"{name}-*.{python}*.nb[ic]"
         self.seal = home / f"{name}.{python}.sha256"
+        numba = _numba()
+        options = {k: sorted(v) if isinstance(v, set) else v for k, v in _OPTIONS.items()}
+        settings = [getattr(numba.config, name) for name in _SETTINGS]
+        versions = [sys.modules[name].__version__ for name in ("numba", "llvmlite", "numpy")]
+        self._recipe = repr((options, settings, versions)).encode() + _sources(function.__module__)
 
     def paths(self) -> list[Path]:
         return sorted(self._home.glob(self._pattern))
 
     def checksum(self) -> bytes:
         content = b"".join(path.read_bytes() for path in self.paths())
-        return hashlib.sha256(content).hexdigest().encode()
+        return hashlib.sha256(self._recipe + content).hexdigest().encode()
 
     def intact(self) -> bool:
         try:
             return self.seal.read_bytes() == self.checksum()
         except OSError:
             return False
+
+
+@cache
+def _numba() -> Any:
+    if "numba" not in sys.modules:
+        need_room(_NUMBA_BYTES)  # Short of that, LLVM aborts and OpenBLAS hangs.
+    return import_module("numba")
+
+
+@cache
+def _sources(module: str) -> bytes:
+    """The text of this file, of a module, and of all that it imports from its own package."""
+    home = Path(inspect.getfile(sys.modules[module.partition(".")[0]])).parent
+    texts, pending = {}, [module]
+    while pending:
+        imported = sys.modules.get(name := pending.pop())
+        path = Path(getattr(imported, "__file__", None) or "")
+        if imported and name not in texts and path.is_relative_to(home):
+            texts[name] = path.read_bytes()
+            # Imports in functions and under TYPE_CHECKING put nothing into a kernel.
+            for node in ast.parse(texts[name]).body:
+                if isinstance(node, ast.Import):
+                    pending += [alias.name for alias in node.names]
+                elif isinstance(node, ast.ImportFrom):
+                    base = resolve_name(
+                        "." * node.level + (node.module or ""), imported.__package__
+                    )
+                    pending += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+    return b"".join([Path(__file__).read_bytes(), *texts.values()])
 
 
 @cache
