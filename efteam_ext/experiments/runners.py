@@ -29,6 +29,10 @@ Rows = Generator[Row, None, None]
 _OVERRUN = 120.0
 _NO_WORKERS = 30.0  # How long a cluster may take to replace its last worker.
 _SUBMITTED = 2000  # Tasks at a time, which is enough for an adaptive cluster to grow on.
+_CERTIFICATES = (
+    ". Dask takes them from its configuration: set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY"
+)
 _log = logging.getLogger("efteam_ext")
 
 
@@ -57,10 +61,17 @@ def on_cluster(tasks: list[Task], address: str) -> Rows:
     distributed, name = require("distributed", "cluster"), printable(address)
     # It logs tracebacks for the faults that we explain in one line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    # A client that fails to start holds up the exit for 20 s, unless it is marked closed.
+    client = distributed.Client.__new__(distributed.Client)
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise GameError(f"cannot reach the Dask scheduler {name}: {error}") from None
+        client.__init__(address, timeout=10, set_as_default=False)
+    except BaseException as error:
+        client.status = "closed"
+        if not isinstance(error, Exception):
+            raise
+        cause = "no certificates are set" if "ssl_context" in str(error) else printable(str(error))
+        advice = _CERTIFICATES * address.lower().startswith(("tls:", "wss:"))
+        raise GameError(f"cannot reach the Dask scheduler {name}: {cause}{advice}") from None
     lost = GameError(f"lost the Dask scheduler {name}")
 
     # Dask sends a local function whole, and the rest is bytes. So the scheduler needs no efteam,

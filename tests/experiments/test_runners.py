@@ -1,6 +1,8 @@
 """Solves that die, hang or swell, here and on a real Dask cluster, and clusters that fail."""
 
+import gc
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -49,6 +51,17 @@ def test_only_what_crashes_alone_is_a_crash(tmp_path, monkeypatch):
     rows = list(runners.locally([COMPILED, doing("always", "1 / 0"), once, *HEALTHY, HANGS], 1))
     assert statuses(rows) == ({"always": "crashed", "hangs": "timeout"}, 8)
     assert rows[-2]["message"] == "ZeroDivisionError: division by zero"
+
+
+def test_tls_without_certificates_says_how_to_give_them(tmp_path, efteam, monkeypatch):
+    ends = []
+    monkeypatch.setattr(distributed.Client, "__del__", lambda client: ends.append(client.status))
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"tls://127.0.0.1:{server.getsockname()[1]}"
+        status, _, error = efteam("experiment", "-o", tmp_path / "t.csv", "--scheduler", address)
+    assert status == 2 and "no certificates" in error and "TLS__CLIENT__KEY" in error
+    gc.collect()
+    assert set(ends) == {"closed"}  # Any other client would wait for its scheduler.
 
 
 @pytest.fixture(scope="module")
