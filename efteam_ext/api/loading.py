@@ -13,6 +13,7 @@ import numpy as np
 from efteam_ext._base.errors import GameError, near_matches, quote
 from efteam_ext._base.files import describe_path, read_text
 from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
+from efteam_ext._base.resources import check_memory, explaining_memory
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.tree.checks import ReadOptions
 from efteam_ext.game.tree.tables import from_arrays
@@ -45,19 +46,20 @@ def load_game(
     Raises
     ------
     GameError
-        If the game is unknown, malformed or past a limit.
+        If the game is unknown, malformed, past a limit or too large for the memory.
     """
-    return read_game(game, ReadOptions(max_nodes, max_depth, encoding))
+    return read_game(game, ReadOptions(max_nodes, max_depth, encoding, on_the_clock(None)))
 
 
 def on_the_clock(
     time_limit: float | None, show: Callable[[int], None] = lambda nodes: None
 ) -> Callable[[int], None]:
-    """Return a ``tick`` that ends a read at a time limit which starts now."""
+    """Return a ``tick`` that ends a read at a time limit which starts now, or as memory ends."""
     started = time.monotonic()
 
     def tick(nodes: int) -> None:
         show(nodes)
+        check_memory()
         # A short read is always finished, so that even a limit of 0 has an answer.
         if time_limit is not None and time.monotonic() - started > max(time_limit, _SHORT_READ):
             raise GameError(
@@ -68,6 +70,7 @@ def on_the_clock(
     return tick
 
 
+@explaining_memory("reading the game")
 def read_game(game: Any, options: ReadOptions) -> Tree:
     """Read anything that ``load_game`` takes."""
     if isinstance(game, Tree):

@@ -1,11 +1,19 @@
 """The ``efteam`` command. Its modules import the solvers only when a command runs."""
 
 import io
+import logging
+import os
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import click
 
+from efteam_ext._base import stopping
 from efteam_ext._base.errors import GameError
+from efteam_ext._base.resources import explaining_memory
 from efteam_ext.cli.common import StoppedReading
 from efteam_ext.cli.experiments import experiment
 from efteam_ext.cli.games import convert, generate, info
@@ -33,21 +41,52 @@ for _command in (solve, compare, evaluate, show, info, convert, generate, experi
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        return int(efteam.main(arguments, "efteam", standalone_mode=False) or 0)
-    except click.ClickException as error:
-        error.show()
-    except GameError as error:
-        click.echo(f"Error: {error}", err=True)
-    except MemoryError:
-        click.echo("Error: out of memory. A lower --memory-limit picks a leaner method.", err=True)
-    except StoppedReading:
-        click.echo("Stopped while reading the game, before there was a result.", err=True)
-        return 130
-    except click.Abort:
-        click.echo("Stopped before there was a result.", err=True)
-        return 130
+    if "numpy" not in sys.modules:
+        # We use one BLAS thread, and under a limit on memory the others may fail to start.
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with _streams(), stopping.catching_signals():
+        try:
+            with explaining_memory("running the command"):
+                return int(efteam.main(arguments, "efteam", standalone_mode=False) or 0)
+        except click.ClickException as error:
+            error.show()
+        except GameError as error:
+            click.echo(f"Error: {error}", err=True)
+        except (StoppedReading, click.Abort) as stop:
+            when = " while reading the game," * isinstance(stop, StoppedReading)
+            click.echo(f"Stopped{when} before there was a result.", err=True)
+            return 128 + (stopping.caught or [signal.SIGINT])[0]
     return 2
+
+
+class _Terminal(io.FileIO):
+    """A terminal that may be closed, which is no reason to leave the files unwritten."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
+@contextmanager
+def _streams() -> Iterator[None]:
+    """Make output safe from any character and from a hangup, and give each warning once."""
+    said: dict[str, logging.LogRecord] = {}
+
+    def first(record: logging.LogRecord) -> bool:
+        return said.setdefault(record.getMessage(), record) is record
+
+    with ExitStack() as undo:
+        log = logging.getLogger("efteam_ext")
+        log.addFilter(first)
+        undo.callback(log.removeFilter, first)
+        for name in ("stdout", "stderr"):
+            if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+                if os.name == "posix" and stream.isatty():
+                    raw = io.BufferedWriter(_Terminal(stream.fileno(), "w", closefd=False))
+                    text = io.TextIOWrapper(raw, stream.encoding, stream.errors, None, True)
+                    setattr(sys, name, text)
+                    undo.callback(setattr, sys, name, stream)
+        yield

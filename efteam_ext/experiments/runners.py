@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -17,7 +18,8 @@ from typing import Any
 import psutil
 
 from efteam_ext._base.errors import GameError, printable, require
-from efteam_ext._base.options import default_memory, usable_cores
+from efteam_ext._base.resources import default_memory, usable_cores
+from efteam_ext._base.stopping import check_signals, defer_signals, interruptible
 from efteam_ext.experiments.table import Row
 from efteam_ext.experiments.tasks import Task
 from efteam_ext.experiments.worker import Limits, attempt, dismiss
@@ -116,7 +118,8 @@ def _rows(
     result: Callable[[Task, Any], Row],
     while_waiting: Callable[[], None] = lambda: None,
 ) -> Rows:
-    """Run all tasks, and then one by one those that crashed."""
+    """Run all tasks, and then one by one those that crashed. A stop loses no finished row."""
+    defer_signals()
     suspects: list[Task] = []
     finished: SimpleQueue[Any] = SimpleQueue()
     for alone, waiting in ((False, iter(tasks)), (True, iter(suspects))):
@@ -129,16 +132,26 @@ def _rows(
             if not running:
                 break
             try:
-                future = finished.get(timeout=1)
-            except Empty:
-                while_waiting()
-                continue
+                with interruptible():
+                    future = _next(finished, while_waiting)
+                    row = result(running[future], future)
+            except KeyboardInterrupt:
+                rows = [result(task, future) for future, task in running.items() if future.done()]
+                yield from (row for row in rows if row["status"] != "crashed")
+                raise
             task = running.pop(future)
-            row = result(task, future)
             if row["status"] == "crashed" and not alone:
                 suspects.append(task)
             else:
                 yield row
+
+
+def _next(finished: SimpleQueue[Any], while_waiting: Callable[[], None]) -> Any:
+    while True:
+        check_signals()
+        with suppress(Empty):
+            return finished.get(timeout=1)
+        while_waiting()
 
 
 def _seconds(task: Task) -> float:

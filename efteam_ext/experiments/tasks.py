@@ -139,14 +139,14 @@ def perform(task: Task, memory_limit: float | None = None) -> Row:
     try:
         tree = task.source.load()
         solution = solve(tree, task.concept, threads=1, memory_limit=memory_limit, **task.options)
-    except MissingExtraError:
+    except (MissingExtraError, MemoryError):
         raise
     except GameError as error:
         return task.row("refused", str(error))
     view = solution._play.view
     results = ("lower", "upper", "gap", "support", "method")
     return {
-        **task.row(solution.status),
+        **task.row(solution.status, solution.note),
         **{name: getattr(solution, name) for name in results},
         "players": len(tree.players),
         "depth": int(tree.depth.max()),

@@ -18,6 +18,7 @@ import psutil
 
 from efteam_ext._base.errors import GameError, printable
 from efteam_ext._base.processes import start_python
+from efteam_ext._base.resources import lacks_memory
 from efteam_ext.experiments.table import Row
 from efteam_ext.experiments.tasks import Task, perform, warm_up
 
@@ -163,6 +164,8 @@ def _serve() -> None:
     """Answer each task twice: when its time starts, and with its row."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a library prints must not end up among the answers.
+    # Slurm signals every process of a job. This one ends with its parent, and is then no crash.
+    signal.signal(signal.SIGTERM, lambda number, frame: None)
     tasks: SimpleQueue[tuple[Task, float]] = SimpleQueue()
 
     def listen() -> None:
@@ -188,7 +191,7 @@ def _serve() -> None:
             answer(perform(task, memory / 1e9))
         except Exception as error:
             cause = printable(f"{type(error).__name__}: {error}"[:300])
-            if started and not isinstance(error, ImportError | OSError):
+            if started and (lacks_memory(error) or not isinstance(error, ImportError | OSError)):
                 answer(task.row("crashed", cause))
             else:
                 answer(GameError(str(error) if isinstance(error, GameError) else cause))

@@ -1,5 +1,6 @@
-"""The time limit of one solve."""
+"""What cuts a solve short: its time limit, a signal, or a lack of memory."""
 
+import logging
 import math
 import threading
 import time
@@ -9,11 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+from efteam_ext._base.resources import check_memory, lacks_memory
+from efteam_ext._base.stopping import TimeUp, check_signals, defer_signals, interruptible
+
 T = TypeVar("T")
 
-
-class TimeUp(Exception):
-    """The time limit has passed. The best strategies so far are in the ``Bounds``."""
+_log = logging.getLogger("efteam_ext")
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,11 @@ class Clock:
         return self.deadline - time.monotonic()
 
     def check(self) -> None:
-        """Raise ``TimeUp`` once the deadline has passed."""
+        """Raise ``TimeUp`` once the deadline has passed, or whatever else must stop the solve."""
+        check_signals()
         if self.remaining <= 0:
             raise TimeUp
+        check_memory()
 
     def wait_for(self, work: Callable[[], T]) -> T:
         """Do long work in a thread, which is left to finish alone after Ctrl-C or the deadline."""
@@ -48,23 +52,29 @@ class Clock:
         return future.result()
 
 
-@dataclass
 class Outcome:
-    """Why a search ended, if not by closing its gap."""
+    """Why a search ended, if not by closing its gap, and whether it was ``stopped`` short."""
 
-    status: str = "stalled"
+    def __init__(self) -> None:
+        self.status, self.stopped, self.note = "stalled", False, ""
+        defer_signals()  # A search always has an answer.
 
     @contextmanager
     def stoppable(self) -> Iterator[None]:
-        """Turn a time limit or Ctrl-C into the status."""
+        """Turn a time limit, Ctrl-C or a lack of memory into the status."""
         try:
-            yield
+            with interruptible():
+                yield
         except TimeUp:
-            self.status = "time_limit"
+            self.status, self.stopped = "time_limit", True
         except KeyboardInterrupt:
-            self.status = "interrupted"
-
-    @property
-    def stopped(self) -> bool:
-        """Whether it was cut short."""
-        return self.status != "stalled"
+            self.status, self.stopped = "interrupted", True
+        except Exception as error:
+            if not lacks_memory(error):
+                raise
+            if not self.note:
+                _log.warning(
+                    "Out of memory: the result is the best so far. Allow the process more, or "
+                    "pick a leaner method with a lower --memory-limit (in Python, memory_limit)."
+                )
+            self.stopped, self.note = True, "The search ended for lack of memory."

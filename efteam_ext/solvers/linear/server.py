@@ -20,7 +20,9 @@ def serve(parent: int, backend: str) -> None:
     """Answer requests on the standard input until it closes."""
     # The replies get the pipe to themselves, because CBC prints even when told not to.
     replies = os.dup(1)
-    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    with suppress(AttributeError):  # Windows has this from Python 3.12.
+        os.set_blocking(2, False)  # It is read only after a crash.
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     try:
         BACKENDS[backend]()

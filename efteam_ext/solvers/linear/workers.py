@@ -17,8 +17,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.options import usable_cores
 from efteam_ext._base.processes import start_python
+from efteam_ext._base.resources import lacks_memory, usable_cores
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.linear.messages import receive, send
 
@@ -42,12 +42,14 @@ class Worker:
     def __init__(self, backend: str) -> None:
         self.owners: dict[int, weakref.ref[Any]] = {}
         self._backend, self._greeted, self._lock = backend, False, threading.Lock()
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | {"bufsize": 0}
         try:
             self.process: Any = start_python(
                 f"{__package__}.server", str(os.getpid()), backend, **pipes
             )
         except OSError as error:
+            if lacks_memory(error):
+                raise MemoryError from None
             raise GameError(f"cannot start a process for the LP solver: {error}") from None
         _started.add(self)
 
@@ -57,7 +59,10 @@ class Worker:
         return self.process.poll() is None
 
     def solve(self, task: Task, clock: Clock) -> tuple[bytes, bytes] | None:
-        """Return the solver's primal and dual values, or None if it failed or died."""
+        """Return the solver's primal and dual values, or None if it failed or died.
+
+        Two failures in a row for lack of memory raise ``MemoryError``.
+        """
         with self._lock:
             if not self._greeted:
                 # A stop spares a worker that is starting, or short limits would never get one.
@@ -68,11 +73,17 @@ class Worker:
                 self._send(tuple(task))
                 reply = self._receive(clock)
             except (EOFError, BrokenPipeError):
+                reply = self._last_words()
                 self.close()
-                reply = f"its process ended with status {self.process.returncode}"
             except BaseException:
                 self.close()
                 raise
+        # The kernel's way of saying so is SIGKILL.
+        starved = isinstance(reply, str) and (lacks_memory(reply) or self.process.returncode == -9)
+        _thread.starved = getattr(_thread, "starved", 0) + 1 if starved else 0
+        if _thread.starved == 2:
+            _thread.starved = 0
+            raise MemoryError
         if isinstance(reply, str):
             _log.debug("%s failed on an LP: %s", task.backend, reply)
             return None
@@ -91,9 +102,14 @@ class Worker:
         """End the process, whatever it is doing."""
         self.process.kill()
         self.process.wait()
-        self.process.stdin.close()
-        self.process.stdout.close()
+        for pipe in (self.process.stdin, self.process.stdout, self.process.stderr):
+            pipe.close()
         _started.discard(self)
+
+    def _last_words(self) -> str:
+        status, pipe = self.process.wait(), self.process.stderr
+        words = "" if pipe.closed else pipe.read()[-200:].decode(errors="replace")
+        return f"{sys.executable} ended with status {status}. {' '.join(words.split())}"
 
     def _greet(self) -> None:
         try:
@@ -101,7 +117,9 @@ class Worker:
         except EOFError:
             if self.process.wait() <= 0:  # A signal ended it, which need not happen again.
                 raise
-            trouble = f"{sys.executable} ended with status {self.process.returncode}"
+            trouble = self._last_words()
+        if trouble and lacks_memory(trouble):
+            raise MemoryError
         if trouble:
             raise GameError(f"the LP solver {self._backend} does not start: {trouble}")
         self._greeted = True
