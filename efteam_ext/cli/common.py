@@ -39,7 +39,8 @@ class Sectioned(click.Command):
     """A command whose help groups its options as the docstring of ``solve`` does."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows = {p.name: row for p in self.get_params(ctx) if (row := p.get_help_record(ctx))}
+        options = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
+        rows = {p.name: row for p in options if (row := p.get_help_record(ctx))}
         sections = {
             title: [rows.pop(name) for name in names.split() if name in rows]
             for title, names in _SECTIONS.items()
