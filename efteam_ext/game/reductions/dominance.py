@@ -147,8 +147,7 @@ def extract(tree: Tree, alive: Bools, settled: Bools, allowed: Bools) -> tuple[T
     sets = tree.infosets
     slots = ranges(sets.start[used], sets.size[used])
     slots = slots[allowed[slots]]
-    sizes = np.bincount(sets.of_slot[slots], minlength=len(sets))[used].tolist()
-    blank = [""] * len(used)  # Solvers need no labels.
+    sizes = np.bincount(sets.of_slot[slots], minlength=len(sets))[used]
     reduced = Tree(
         tree.title,
         tree.players,
@@ -156,6 +155,6 @@ def extract(tree: Tree, alive: Bools, settled: Bools, allowed: Bools) -> tuple[T
         infoset,
         tree.probability[alive],
         np.zeros((np.count_nonzero(infoset == LEAF), 0)),
-        Infosets(sets.player[used], blank, blank, [("",) * size for size in sizes]),
+        Infosets.unnamed(sets.player[used], sizes),
     )
     return reduced, slots

@@ -16,7 +16,8 @@ class Reduction:
 
     Attributes
     ----------
-    slots : (slots of tree,) the slot of ``source`` that each one stands for.
+    slots : (slots of tree,) the slot of ``source`` that each one stands for, or -1 for a move
+        that is new.
     """
 
     source: Tree
@@ -24,14 +25,17 @@ class Reduction:
     slots: Ints
 
     def project(self, strategy: Strategy) -> Strategy:
-        """Carry a strategy of ``source`` into ``tree``."""
-        return Strategy(strategy.weights, strategy.behaviors[self.slots])
+        """Carry a strategy of ``source`` into ``tree``. At a new set it takes the first action."""
+        behaviors, new = strategy.behaviors[self.slots], self.slots < 0
+        behaviors[new] = self.tree.infosets.first_actions()[new, None]
+        return Strategy(strategy.weights, behaviors)
 
     def lift(self, strategy: Strategy) -> Strategy:
         """Carry a strategy of ``tree`` back. Where it says nothing, it plays ``fallback``."""
         sets = self.source.infosets
-        behaviors = np.zeros((sets.start[-1], len(strategy)), dtype=strategy.behaviors.dtype)
+        behaviors = np.zeros((sets.start[-1] + 1, len(strategy)), dtype=strategy.behaviors.dtype)
         behaviors[self.slots] = strategy.behaviors
+        behaviors = behaviors[:-1]
         # Eight entries to a byte, since there may be thousands.
         played = by_set(sets, np.packbits(behaviors.astype(bool, copy=False), axis=1))
         behaviors[self.fallback()] += unpacked(~played, len(strategy))

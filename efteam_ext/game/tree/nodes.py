@@ -45,6 +45,12 @@ class Infosets:
     labels: Sequence[str]
     actions: Sequence[tuple[str, ...]]
 
+    @classmethod
+    def unnamed(cls, player: Ints, size: Ints) -> "Infosets":
+        """Sets with so many actions each, for solvers, which need no labels."""
+        blank = [""] * len(player)
+        return cls(player, blank, blank, [("",) * count for count in size.tolist()])
+
     def __len__(self) -> int:
         return len(self.player)
 
@@ -96,16 +102,18 @@ class Origin:
     """Where a tree came from, for the adapter that returns strategies to it.
 
     ``game`` is the host's own object. Those do not pickle, so pickling drops it and
-    keeps ``details``, from which the adapter can make it again.
+    keeps ``details``, from which the adapter can make it again. ``team`` has the seats, from 0,
+    that are the team unless the user names the sides, where the source knows better than payoffs.
     """
 
     host: str = ""
     first_player: int = 1
     details: Any = None
     game: Any = None
+    team: tuple[int, ...] | None = None
 
-    def __reduce__(self) -> tuple[type, tuple[str, int, Any]]:
-        return Origin, (self.host, self.first_player, self.details)
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Origin, (self.host, self.first_player, self.details, None, self.team)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -246,20 +254,35 @@ class Tree:
         """Each player's expected payoff when all follow ``behavior``."""
         return self.reach(behavior)[self.leaves] @ self.payoffs
 
+    def forgets(self, sets: Bools) -> Bools:
+        """Mark those of some sets whose nodes follow different last moves at these sets."""
+        nodes = np.flatnonzero(np.append(sets, [False, False])[self.infoset])
+        previous, infoset = (
+            np.append(self.slot, -1)[self.last_move(sets)[nodes]],
+            self.infoset[nodes],
+        )
+        recalled = np.empty(len(sets), dtype=np.int64)
+        recalled[infoset] = previous
+        return np.bincount(infoset[recalled[infoset] != previous], minlength=len(sets)) > 0
+
     @cached_property
+    def forgetting(self) -> dict[int, int]:
+        """For each player who lacks perfect recall, the first set that shows it."""
+        player = self.infosets.player
+        marks = {seat: self.forgets(player == seat) for seat in np.unique(player).tolist()}
+        return {seat: int(marked.argmax()) for seat, marked in marks.items() if marked.any()}
+
+    @property
     def forgetful_infoset(self) -> int | None:
         """A set whose nodes follow different moves of its own player, if there is one."""
-        for player in np.unique(self.infosets.player):
-            own = self.infosets.player == player
-            nodes = np.flatnonzero(np.append(own, [False, False])[self.infoset])
-            previous = np.append(self.slot, -1)[self.last_move(own)[nodes]]
-            sets = self.infoset[nodes]
-            recalled = np.empty(len(own), dtype=np.int64)
-            recalled[sets] = previous
-            differs = recalled[sets] != previous
-            if differs.any():
-                return int(sets[differs].min())
-        return None
+        return next(iter(self.forgetting.values()), None)
+
+    @property
+    def last_below(self) -> Ints:
+        """The last node of each node's subtree."""
+        start, children = self.children
+        youngest = np.append(0, children)[start[1:]]
+        return nearest_marked(youngest, self.infoset == LEAF)
 
     def number(self, player: int) -> int:
         """The host's own number for a player."""

@@ -1,0 +1,68 @@
+"""Several copies of a game behind one opening move, in which a side's play may be fixed.
+
+The other side does not see that move, so its sets span the copies and its strategies carry over.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from efteam_ext.game.arrays import Floats, Ints, along_paths, first_seen, ranges
+from efteam_ext.game.reductions.reduction import Reduction
+from efteam_ext.game.sides.units import Payoffs
+from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Fork(Reduction):
+    """The copies. ``leaves`` has the leaf of ``source`` behind each of theirs."""
+
+    source: Tree
+    tree: Tree
+    slots: Ints
+    leaves: Ints
+
+    def payoffs(self, payoffs: Payoffs) -> Payoffs:
+        """The payoffs of ``source`` at the leaves of ``tree``."""
+        return Payoffs(payoffs.low[self.leaves], payoffs.high[self.leaves])
+
+
+def fork(
+    tree: Tree,
+    seats: tuple[int, ...],
+    behaviors: Sequence[Floats | None],
+    chances: Sequence[float] | None = None,
+) -> Fork:
+    """Make a copy for each of ``behaviors``, in which chance plays it for ``seats``.
+
+    A behavior here has the probability of the move into each node. With None, they play freely.
+    The first of ``seats`` picks the copy, unless there are ``chances``.
+    """
+    sets, opening = tree.infosets, len(tree.infosets)
+    theirs = np.append(np.isin(sets.player, seats), [False, False])[tree.infoset]
+    moved, row = np.append(False, theirs[tree.parent[1:]]), np.cumsum(tree.infoset == LEAF) - 1
+    parents, infosets = [np.array([-1])], [np.array([opening if chances is None else CHANCE])]
+    probabilities, leaves = [np.ones(1)], []
+    for index, behavior in enumerate(behaviors):
+        step = tree.probability if behavior is None else np.where(moved, behavior, tree.probability)
+        alive = along_paths(tree.parent, step > 0, np.logical_and)
+        parents.append((np.cumsum(alive) - 1 + sum(map(len, parents)))[tree.parent[alive]])
+        infosets.append(np.where(theirs & (behavior is not None), CHANCE, tree.infoset)[alive])
+        probabilities.append(step[alive])
+        parents[-1][0], probabilities[-1][0] = 0, 1.0 if chances is None else chances[index]
+        leaves.append(row[alive & (tree.infoset == LEAF)])
+    infoset, rows = np.concatenate(infosets, dtype=np.int32), np.concatenate(leaves)
+    used, infoset[infoset >= 0] = first_seen(infoset[infoset >= 0])
+    size = np.append(sets.size, len(behaviors))[used]
+    slots = ranges(sets.start[used], size)
+    forked = Tree(
+        tree.title,
+        tree.players,
+        np.concatenate(parents, dtype=np.int32),
+        infoset,
+        np.concatenate(probabilities),
+        np.zeros((len(rows), 0)),
+        Infosets.unnamed(np.append(sets.player, seats[0])[used], size),
+    )
+    return Fork(tree, forked, np.where(slots < sets.start[-1], slots, -1), rows)

@@ -1,0 +1,201 @@
+"""Limited talk: with each move, a member sends its partners one of a few messages.
+
+The message is a second decision, right after the move. Every member hears all of them at once,
+and from whom, and nobody else does. A move that no partner's choice can follow sends none.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext._base.errors import printable
+from efteam_ext.game.arrays import (
+    Bools,
+    Ints,
+    along_paths,
+    first_seen,
+    nearest_marked,
+    offsets,
+    ranges,
+)
+from efteam_ext.game.reductions.reduction import Reduction
+from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Origin, Tree, assemble
+from efteam_ext.game.tree.checks import ReadOptions
+
+
+class Channel(NamedTuple):
+    """The ``details`` of the origin of a game with messages. Pickles name this class.
+
+    ``sending`` marks the sets at which a message is chosen.
+    """
+
+    source: Tree
+    messages: int
+    sending: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Messages(Reduction):
+    """The game with messages. A strategy that is carried into it always sends the first."""
+
+    source: Tree
+    tree: Tree
+    slots: Ints
+
+
+def channel_of(tree: Tree) -> Channel | None:
+    """How a game with messages was made, or None for any other."""
+    return tree.origin.details if isinstance(tree.origin.details, Channel) else None
+
+
+def add_messages(source: Tree, count: int, team: tuple[int, ...], options: ReadOptions) -> Messages:
+    """Give each move of ``team`` one of ``count`` messages."""
+    sent = np.append(_worth_sending(source, team), False)[source.slot]
+    heard = along_paths(source.parent, sent.astype(np.int64), np.add)
+    chosen = sent & (count > 1)
+    title = f"{source.title or 'the game'} with {count} message{'s' * (count > 1)}"
+    with np.errstate(over="ignore"):
+        sizes = float(count) ** heard * (1 + chosen / count)
+        options.check_nodes(sizes.sum(), f"{printable(title)} would have")
+    # A node has a copy for each history of messages. The nodes that choose the last come first.
+    copies = count**heard
+    choosers = chosen * (copies // count)
+    start = offsets(choosers + copies)
+    node = np.repeat(np.arange(len(sent)), choosers + copies)
+    history = np.arange(start[-1]) - start[node]
+    chooses = history < choosers[node]
+    history -= choosers[node] * ~chooses
+    parent = (start[:-1] + choosers)[source.parent[node]] + history
+    after = chosen[node] & ~chooses
+    parent[after] = start[node[after]] + history[after] // count
+    parent[0] = -1
+
+    naming = _Naming(source, count, team, sent)
+    infoset = np.empty(len(node), dtype=np.int64)
+    infoset[chooses] = naming.sending(np.flatnonzero(chosen))[node[chooses]] + history[chooses]
+    first, member = naming.moving()
+    infoset[~chooses] = (first[node] + history * member[node])[~chooses]
+    rows = (np.cumsum(source.infoset == LEAF) - 1)[node[infoset == LEAF]]
+    ranks = (np.cumsum(source.infoset == CHANCE) - 1)[node[infoset == CHANCE]].tolist()
+    sets = Infosets(np.array(naming.player, dtype=np.int32), *naming.words)
+    tree = assemble(
+        title,
+        source.players,
+        parent,
+        infoset,
+        np.where(chooses, 1.0, source.probability[node]),
+        source.payoffs[rows],
+        sets,
+        [source.chance_actions[rank] for rank in ranks] if source.chance_actions else (),
+        written_payoffs=source.written_payoffs and source.written_payoffs.take(rows),
+        written_probability=source.written_probability and source.written_probability.take(node),
+    )
+    index = sets.index
+    named = zip(tree.infosets.player.tolist(), tree.infosets.keys, strict=True)
+    behind = np.array(naming.behind, dtype=np.int64)[[index[name] for name in named]]
+    slots = ranges(source.infosets.start[behind], tree.infosets.size)
+    slots[(behind < 0)[tree.infosets.of_slot]] = -1
+    channel = Channel(source, count, behind < 0)
+    origin = Origin("", source.origin.first_player, channel, team=team)
+    return Messages(source, replace(tree, origin=origin), slots)
+
+
+def _worth_sending(tree: Tree, team: tuple[int, ...]) -> Bools:
+    """Mark the slots after which a partner may come to move while the team has a choice left."""
+    sets, last = tree.infosets, tree.last_below
+
+    def at_or_below(marked: Bools) -> Bools:
+        before = offsets(marked)
+        return before[last + 1] > before[:-1]
+
+    mover = np.append(sets.player, [-1, -1])[tree.infoset]
+    ours = np.isin(mover, team)
+    listening = ours & at_or_below(ours & np.append(sets.size > 1, [False, False])[tree.infoset])
+    worth = np.zeros(sets.start[-1], dtype=bool)
+    for seat in team:
+        moved = np.append(False, mover[tree.parent[1:]] == seat)
+        worth[tree.slot[moved & at_or_below(listening & (mover != seat))]] = True
+    return worth
+
+
+class _Naming:
+    """Makes the new sets: one for each old set or move, list of senders, and their messages.
+
+    Attributes
+    ----------
+    player, behind, words : each set's player; its set of the source, or -1; and the keys, the
+        labels and the actions.
+    """
+
+    def __init__(self, source: Tree, count: int, team: tuple[int, ...], sent: Bools) -> None:
+        self._source, self._count, self._team = source, count, team
+        self.player: list[int] = []
+        self.behind: list[int] = []
+        self.words: tuple[list[str], list[str], list[tuple[str, ...]]] = [], [], []
+        known: dict[tuple[int, ...], int] = {(): 0}
+        self._senders: list[tuple[int, ...]] = [()]
+        last, nodes = nearest_marked(source.parent, sent), np.flatnonzero(sent)
+        above, lists = source.parent[nodes], [0] * (len(sent) + 1)
+        seats = source.infosets.player[source.infoset[above]].tolist()
+        for node, earlier, seat in zip(nodes.tolist(), last[above].tolist(), seats, strict=True):
+            senders = (*self._senders[lists[earlier]], seat)
+            lists[node] = known.setdefault(senders, len(known))
+            self._senders += [senders] * (len(known) - len(self._senders))
+        self._list = np.array(lists)[last]
+
+    def moving(self) -> tuple[Ints, Bools]:
+        """Return each node's first set or its kind, and whether its player hears messages."""
+        source, sets = self._source, self._source.infosets
+        member = np.append(np.isin(sets.player, self._team), [False, False])[source.infoset]
+        nodes, first = np.flatnonzero(source.infoset >= 0), source.infoset.astype(np.int64)
+        kinds, kind = self._kinds(source.infoset[nodes], (self._list * member)[nodes])
+        versions = Counter(infoset for infoset, _ in kinds)
+        # With one message, a set that follows one list of senders has learned nothing.
+        made = [
+            self._add(h, senders * (self._count > 1 or versions[h] > 1)) for h, senders in kinds
+        ]
+        first[nodes] = np.array(made, dtype=np.int64)[kind]
+        return first, member
+
+    def sending(self, nodes: Ints) -> Ints:
+        """Return the first set that chooses the message on the way into each of some nodes."""
+        source, sets = self._source, self._source.infosets
+        kinds, kind = self._kinds(source.slot[nodes], self._list[source.parent[nodes]])
+        made = [
+            self._add(h := int(sets.of_slot[slot]), senders, slot - int(sets.start[h]))
+            for slot, senders in kinds
+        ]
+        first = np.zeros(len(source.parent), dtype=np.int64)
+        first[nodes] = np.array(made, dtype=np.int64)[kind]
+        return first
+
+    def _kinds(self, names: Ints, lists: Ints) -> tuple[list[tuple[int, tuple[int, ...]]], Ints]:
+        pairs, kind = first_seen(names.astype(np.int64) * len(self._senders) + lists)
+        split = (divmod(pair, len(self._senders)) for pair in pairs.tolist())
+        return [(name, self._senders[senders]) for name, senders in split], kind
+
+    def _add(self, infoset: int, senders: tuple[int, ...], action: int | None = None) -> int:
+        sets, first, (keys, labels, actions) = self._source.infosets, len(self.player), self.words
+        key, label, choices = sets.keys[infoset], sets.labels[infoset], sets.actions[infoset]
+        numbers = range(1, self._count + 1) if senders or action is not None else ()
+        key_end = label_end = ""
+        if action is not None:
+            key_end, label_end = (
+                f"; message after {action + 1}",
+                f"; message after {choices[action] or action + 1}",
+            )
+            choices = tuple(f"message {number}" for number in numbers)
+        names = [self._source.number(seat) for seat in senders]
+        for messages in product(numbers, repeat=len(senders)):
+            said = ", ".join(f"P{n} said {m}" for n, m in zip(names, messages, strict=True))
+            said = f"; {said}" * bool(said)
+            keys.append(key + said + key_end)
+            labels.append((label or f"set {key}") + said + label_end if said + key_end else label)
+        made = len(keys) - first
+        actions += [choices] * made
+        self.player += [int(sets.player[infoset])] * made
+        self.behind += [infoset if action is None else -1] * made
+        return first
