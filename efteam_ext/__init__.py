@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from efteam_ext.api.loading import load_game
     from efteam_ext.api.saved import load_solution
     from efteam_ext.api.solving import solve
+    from efteam_ext.api.talking import with_messages
     from efteam_ext.game.tree import Tree
     from efteam_ext.game.tree.builder import TreeBuilder
     from efteam_ext.results.comparison import Comparison
@@ -35,6 +36,7 @@ __all__ = [
     "load_game",
     "load_solution",
     "solve",
+    "with_messages",
 ]
 
 keep_old_paths(__name__)
@@ -51,6 +53,7 @@ _HOMES = {
     "load_game": "api.loading",
     "load_solution": "api.saved",
     "solve": "api.solving",
+    "with_messages": "api.talking",
 }
 
 

@@ -81,10 +81,10 @@ def ne_line(solution: Solution) -> str:
     GameError
         For the other concepts, whose correlation such a line cannot hold.
     """
-    if solution.concept != "tme" or solution.worst_case:
+    if solution.concept != "tme" or solution.worst_case or solution.deviation_gain is None:
         raise GameError(
             "an NE line holds an equilibrium of independent strategies: "
-            "it needs the concept tme, on a zero-sum game"
+            "it needs the concept tme, on a zero-sum game with perfect recall"
         )
     ((_, behavior),) = _strategies(solution).profiles()
     shares = behavior[_gambit_order(solution.game)].tolist()

@@ -2,15 +2,23 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from efteam_ext.api.settings import Progress, Settings, checked_view
 from efteam_ext.api.solving import CONCEPTS, solve_view
+from efteam_ext.api.talking import checked_messages
+from efteam_ext.game.play import Play
+from efteam_ext.game.sides.problem import ADVERSARY
+from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.tree.players import Players
 from efteam_ext.results.comparison import Comparison
 from efteam_ext.results.prices import prices
 from efteam_ext.results.solution import Solution
+from efteam_ext.solvers.concepts.concept import Concept
 from efteam_ext.solvers.linear.workers import start_early
 
 
@@ -27,10 +35,12 @@ def compare(
     memory_limit: float | None = None,
     worst_case: bool = False,
     progress: Progress | None = None,
+    messages: int | Iterable[int] = (),
 ) -> Comparison:
     """Solve a game under all three concepts, each solve starting from the one before.
 
-    The parameters are those of ``solve``. ``time_limit`` covers all three solves.
+    The parameters are those of ``solve``. ``time_limit`` covers all solves. For each number in
+    ``messages`` there is one more: the TMECor of ``with_messages``.
 
     Raises
     ------
@@ -44,17 +54,42 @@ def compare(
     concepts = [kind() for kind in CONCEPTS.values()]
     for concept in concepts:
         concept.check(view)
-    solutions: dict[str, Solution] = {}
-    stronger, interrupted = None, False
-    for left, concept in zip((3, 2, 1), concepts, strict=True):
+    counts = list(messages) if isinstance(messages, Iterable) else [messages]
+    games = {count: checked_messages(view, count) for count in counts}
+    interrupted, left = False, len(concepts) + len(games)
+
+    def solved(view: TeamView, concept: Concept, **earlier: Any) -> Solution:
+        nonlocal interrupted, left
         now = time.monotonic()
         share = 0.0 if interrupted else max(deadline - now, 0) / left
-        stronger = solve_view(
-            view, concept, replace(settings, started=now, time_limit=share), stronger=stronger
+        found = solve_view(
+            view, concept, replace(settings, started=now, time_limit=share), **earlier
         )
-        if interrupted and stronger.status == "time_limit":
-            stronger = replace(stronger, status="interrupted")
-        interrupted = interrupted or stronger.status == "interrupted"
-        solutions[concept.name] = stronger
-    bounds = {name: (s.lower, s.upper) for name, s in solutions.items()}
-    return Comparison(**solutions, prices=prices(bounds, view.least_range))
+        if interrupted and found.status == "time_limit":
+            found = replace(found, status="interrupted")
+        interrupted, left = interrupted or found.status == "interrupted", left - 1
+        return found
+
+    tmecom = solved(view, concepts[0])
+    ordered = _adversary_gains_nothing(tmecom._play)
+    tmecor = solved(view, concepts[1], stronger=tmecom if ordered else None)
+    tme = solved(view, concepts[2], stronger=tmecor)
+    # The team can at least keep silent, and the adversary can play as against full talk.
+    talking = tmecom._play
+    assert talking.observable is not None
+    wary = talking.observable.lift(talking.adversary) if ordered else tmecor._play.adversary
+    limited = {}
+    for count, game in sorted(games.items()):
+        own = replace(view, tree=game.tree)
+        start = Play(own, game.project(tmecor._play.team), game.project(wary))
+        limited[int(count)] = solved(own, concepts[1], start=start)
+    bounds = {s.concept: (s.lower, s.upper) for s in (tmecor, tme, *[tmecom] * ordered)}
+    return Comparison(tmecom, tmecor, tme, prices(bounds, view.least_range), limited)
+
+
+def _adversary_gains_nothing(talking: Play) -> bool:
+    """Whether a TMECom leaves the adversary's sets whole, so that it bounds the other concepts."""
+    assert talking.observable is not None
+    sets = talking.tree.infosets
+    reported = talking.observable.reported[(sets.player == ADVERSARY) & (sets.size > 1)]
+    return len(np.unique(reported)) == len(reported)

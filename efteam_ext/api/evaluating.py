@@ -11,9 +11,9 @@ import numpy as np
 from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import GameError, check_choice
 from efteam_ext._base.options import SHARING
-from efteam_ext.api.saved import solution_from_data
+from efteam_ext.api.saved import saved_game, solution_from_data
 from efteam_ext.api.settings import Settings, checked_view
-from efteam_ext.formats.documents import check_game, reading
+from efteam_ext.formats.documents import reading
 from efteam_ext.formats.strategies import SIDES, seats_in, strategy_from_data
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
@@ -126,7 +126,8 @@ def _read_data(
     lists = [data]
     if isinstance(data, Mapping):
         if "game" in data:
-            check_game(tree, data)
+            tree = saved_game(tree, data)
+            view = view and replace(view, tree=tree)
         if "concept" in data and "game" in data and all(name in data for name in SIDES):
             solution = solution_from_data(tree, data)
             if view is None or view.sides == solution._play.view.sides:

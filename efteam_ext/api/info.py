@@ -13,7 +13,7 @@ from efteam_ext.game.tree import CHANCE, Tree
 def game_facts(tree: Tree) -> dict[str, Any]:
     """Describe any game, solvable or not. Lists by player are in seat order."""
     sets, seats = tree.infosets, range(len(tree.players))
-    team = detect_team(tree) if len(seats) > 1 else None
+    team = detect_team(tree)
     alone = [TeamView(tree, (*seats[:seat], *seats[seat + 1 :]), (seat,)) for seat in seats]
     return {
         "format": FORMAT,

@@ -8,10 +8,13 @@ from efteam_ext._base.errors import GameError, check_choice
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import METHODS, SHARING
 from efteam_ext.api.loading import load_game
+from efteam_ext.api.talking import with_messages
 from efteam_ext.formats.documents import check_game, fraction, member, number, reading
 from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, side_from_data
 from efteam_ext.game.play import Play
-from efteam_ext.game.sides.view import check_perfect_recall, team_view
+from efteam_ext.game.reductions.messages import channel_of
+from efteam_ext.game.reductions.selves import check_present_minded
+from efteam_ext.game.sides.view import team_view
 from efteam_ext.game.tree import Tree
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import STATUSES, Solution
@@ -37,8 +40,8 @@ def load_solution(source: PathLike | Mapping[str, Any], game: Any) -> Solution:
 def solution_from_data(tree: Tree, data: Any) -> Solution:
     """Read a solution whose format has been checked."""
     member(data, "format", int)
-    check_game(tree, data)
-    check_perfect_recall(tree)
+    tree = saved_game(tree, data)
+    check_present_minded(tree)
     concept = check_choice("concept", member(data, "concept", str), METHODS)
     sharing = check_choice("sharing", member(data, "sharing", str), SHARING)
     view = team_view(tree, member(data, "team", list), member(data, "adversary", list))
@@ -73,6 +76,15 @@ def solution_from_data(tree: Tree, data: Any) -> Solution:
         note=_optional(data, "note", member, str) or "",
         **exact,
     )
+
+
+def saved_game(tree: Tree, data: Any) -> Tree:
+    """The game that strategies were saved for: ``tree``, with messages if they had any."""
+    talk = member(data, "game", Mapping).get("messages")
+    if talk and not channel_of(tree) and data["game"].get("fingerprint") != tree.fingerprint:
+        tree = with_messages(tree, member(talk, "count", int), member(talk, "team", list))
+    check_game(tree, data)
+    return tree
 
 
 def _optional(data: Any, key: str, read: Callable[..., Any], *details: Any) -> Any:

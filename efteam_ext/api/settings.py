@@ -16,7 +16,8 @@ from efteam_ext._base.options import (
     usable_cores,
 )
 from efteam_ext.api.loading import on_the_clock, read_game
-from efteam_ext.game.sides.view import TeamView, check_perfect_recall, team_view
+from efteam_ext.game.reductions.selves import check_present_minded
+from efteam_ext.game.sides.view import TeamView, team_view
 from efteam_ext.game.tree import Tree
 from efteam_ext.game.tree.checks import ReadOptions, check_count
 from efteam_ext.game.tree.players import Players
@@ -69,8 +70,8 @@ def checked_view(
     tree: Tree, team: Players | None, adversary: Players | None, worst_case: bool
 ) -> TeamView:
     """Split a game's players, and refuse what cannot be solved."""
-    check_perfect_recall(tree)
-    view = team_view(tree, team, adversary)
+    check_present_minded(tree)
+    view = team_view(tree, team, adversary, worst_case)
     if not worst_case:
         view.check_zero_sum()
     return view

@@ -86,6 +86,12 @@ sides = together(
         "--adversary", metavar="C", help="The other side. Either option implies the other."
     ),
 )
+messages = click.option(
+    "--messages",
+    type=int,
+    metavar="K",
+    help="Let each member's move carry one of K messages to its partners.",
+)
 gap = click.option(
     "--gap",
     type=float,
@@ -141,6 +147,8 @@ def output(purpose: str) -> Decorator:
 def read_game(game: str, options: dict[str, Any]) -> "Tree":
     """Read a game, taking the options for that out of ``options``."""
     from efteam_ext.api import loading
+    from efteam_ext.api.talking import checked_messages
+    from efteam_ext.game.sides.view import team_view
     from efteam_ext.game.tree.checks import ReadOptions
     from efteam_ext.hosts._registry import host_function
 
@@ -157,8 +165,15 @@ def read_game(game: str, options: dict[str, Any]) -> "Tree":
         try:
             asked = ReadOptions(**limits, tick=tick)
             if moves is None:
-                return loading.read_game(game, asked)
-            return host_function("openspiel", "read_ending")(game, moves, asked)
+                tree = loading.read_game(game, asked)
+            else:
+                tree = host_function("openspiel", "read_ending")(game, moves, asked)
+            if (count := options.pop("messages", None)) is None:
+                return tree
+            view = team_view(
+                tree, options["team"], options["adversary"], options.get("worst_case", False)
+            )
+            return checked_messages(view, count, asked.max_nodes).tree
         except KeyboardInterrupt:
             raise StoppedReading from None
 

@@ -62,12 +62,16 @@ random_shape = common.together(
 @click.command()
 @click.argument("game")
 @common.as_json
+@common.sides
+@common.messages
 @common.reading
 def info(game: str, as_json: bool, **options: Any) -> None:
     """Describe a game: its players, size and possible teams."""
     from efteam_ext.api.info import game_facts, game_report
     from efteam_ext.formats.documents import to_json
 
+    if (options["team"] or options["adversary"]) and options["messages"] is None:
+        raise GameError("--team and --adversary matter only with --messages")
     tree = common.read_game(game, options)
     click.echo(to_json(game_facts(tree)) if as_json else game_report(tree).text() + "\n", nl=False)
 
@@ -82,6 +86,7 @@ def info(game: str, as_json: bool, **options: Any) -> None:
     help="Write the two-player team-observable game, whose value is the TMECom value.",
 )
 @common.sides
+@common.messages
 @common.sharing
 @common.reading
 def convert(
@@ -102,10 +107,12 @@ def convert(
 
     if destination and output:
         raise GameError("name the file to write once: as DESTINATION or with --output")
-    if not observable and (
-        options["team"] or options["adversary"] or options["sharing"] != "on_move"
-    ):
-        raise GameError("--team, --adversary and --sharing matter only with --observable")
+    named = (options["team"] or options["adversary"]) and options["messages"] is None
+    if not observable and (named or options["sharing"] != "on_move"):
+        raise GameError(
+            "--team, --adversary and --sharing matter only with --observable, "
+            "and the first two with --messages"
+        )
     common.check_outputs([destination or output], game)
     write = _writer(destination or output, form)
     tree = common.read_game(game, options)
@@ -206,6 +213,15 @@ def liars_dice(output: str | None, form: str | None, **sizes: Any) -> None:
 def goofspiel(output: str | None, form: str | None, **sizes: Any) -> None:
     """Goofspiel, also known by name as nGr, or nGLr if limited."""
     _write(efteam_ext.generators.goofspiel(**sizes), output, form)
+
+
+@generate.command("dec-tiger")
+@_count("--horizon", 2, "The moves of each player.")
+@common.max_nodes
+@_output
+def dec_tiger(output: str | None, form: str | None, **sizes: Any) -> None:
+    """Dec-Tiger, in which two players work together."""
+    _write(efteam_ext.generators.dec_tiger(**sizes), output, form)
 
 
 def _write(tree: "Tree", output: str | None, form: str | None) -> None:

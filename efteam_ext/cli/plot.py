@@ -66,7 +66,7 @@ def _draw_table(table: str, folder: str, extension: str, encoding: str | None) -
 def _pictures(solution: "efteam_ext.Solution") -> Iterator[tuple[str, "Figure"]]:
     from efteam_ext.display.figures.tree import TreeTooLarge
 
-    for side in ("team", "adversary"):
+    for side in ("team", "adversary")[: 1 + bool(solution.adversary)]:
         yield side, solution.plot(side=side)
     try:
         yield "tree", solution.plot("tree")

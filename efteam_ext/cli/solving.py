@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import efteam_ext
-from efteam_ext._base.errors import GameError
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext._base.options import METHODS
 from efteam_ext.cli import common
 
@@ -24,6 +24,13 @@ _csv = click.option(
 )
 
 
+def _counts(context: Any, parameter: Any, text: str | None) -> list[int]:
+    try:
+        return [] if text is None else [int(count) for count in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{quote(str(text))} is not like 2 or 2,4") from None
+
+
 @click.command(cls=common.Sectioned)
 @click.argument("game")
 @click.option(
@@ -34,6 +41,7 @@ _csv = click.option(
     help="The team talks during play (tmecom), agrees beforehand (tmecor), or neither (tme).",
 )
 @common.sides
+@common.messages
 @common.gap
 @click.option("--exact", is_flag=True, help="Give the value and the strategies in fractions.")
 @click.option(
@@ -95,6 +103,12 @@ def solve(
 @click.command(cls=common.Sectioned)
 @click.argument("game")
 @common.sides
+@click.option(
+    "--messages",
+    callback=_counts,
+    metavar="K,L",
+    help="Add the TMECor in which each move carries one of so many messages.",
+)
 @common.gap
 @common.resources
 @common.seed
@@ -105,10 +119,11 @@ def solve(
 def compare(game: str, as_json: bool, full: bool, output: str | None, **options: Any) -> int:
     """Solve all three concepts, and price the lack of talk."""
     _check_json_output(output, game)
+    counts = options.pop("messages")
     with _working(game, options) as (tree, progress):
-        comparison = efteam_ext.compare(tree, progress=progress, **options)
+        comparison = efteam_ext.compare(tree, progress=progress, messages=counts, **options)
     _show(comparison, as_json, full, output)
-    solved = all(solution.status == "optimal" for solution in comparison.solutions.values())
+    solved = all(solution.status == "optimal" for solution in comparison._rows.values())
     return 0 if solved else common.STOPPED_EARLY
 
 
@@ -116,6 +131,7 @@ def compare(game: str, as_json: bool, full: bool, output: str | None, **options:
 @click.argument("game")
 @click.argument("strategy")
 @common.sides
+@common.messages
 @common.resources
 @common.sharing
 @common.as_json

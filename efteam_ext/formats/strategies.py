@@ -50,7 +50,7 @@ def side_from_data(
     seats = view.sides[side]
     if observable is None:
         return strategy_from_data(view.tree, seats, data, exact)
-    if len(seats) == 1:
+    if not view.needs_mediator(side):
         strategy = observable.project(strategy_from_data(observable.source, seats, data, exact))
     elif isinstance(rules := member(data, "mediator", object), Packed):
         strategy = unpack(observable.tree, (side,), rules, exact)

@@ -8,6 +8,7 @@ import numpy as np
 
 from efteam_ext.game.arrays import Floats, along_paths
 from efteam_ext.game.reductions.observable import Observable
+from efteam_ext.game.reductions.selves import split_selves
 from efteam_ext.game.sides.problem import Problem
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.strategies.reach import Reach
@@ -43,6 +44,13 @@ class Play:
     def sides(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """The seats in ``tree`` of the team and of the adversary."""
         return ((0,), (1,)) if self.observable else self.view.sides
+
+    def contest(self) -> tuple[Tree, tuple[tuple[int, ...], tuple[int, ...]]]:
+        """``tree`` and ``sides`` for solvers, to whom a player who forgets is a team."""
+        if self.observable:
+            return self.tree, self.sides
+        selves = split_selves(self.tree)
+        return selves.tree, (selves.of(self.view.team), selves.of(self.view.adversary))
 
     def reach(self, problem: Problem) -> Floats:
         """The probability of each leaf. ``problem`` is that of ``tree``."""
@@ -86,7 +94,7 @@ class Meeting:
 
 def mediated(play: Play, side: int) -> bool:
     """Whether a side's members follow a mediator's advice."""
-    return play.observable is not None and len(play.view.sides[side]) > 1
+    return play.observable is not None and play.view.needs_mediator(side)
 
 
 def own_strategy(play: Play, side: int) -> tuple[Tree, tuple[int, ...], Strategy]:

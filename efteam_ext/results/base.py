@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from efteam_ext._base.errors import check_choice, require
+from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.files import PathLike
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure
@@ -58,7 +58,7 @@ class Played(Reported):
 
     @property
     def adversary(self) -> list[int]:
-        """The other side, by the host's numbers."""
+        """The other side, by the host's numbers. It is empty if all players are one team."""
         return [self.game.number(seat) for seat in self._play.view.adversary]
 
     def table(self, side: str | None = None) -> list[dict[str, Any]]:
@@ -113,16 +113,34 @@ class Played(Reported):
         play, sides = self._shown
         if side is not None:
             sides = (_SIDE_NAMES.index(check_choice("side", side, _SIDE_NAMES)),)
-        meeting = Meeting(play)
+            if not play.view.sides[sides[0]]:
+                raise GameError("the team has no adversary in this game")
+        meeting, sides = Meeting(play), tuple(s for s in sides if play.view.sides[s])
         return {_SIDE_NAMES[chosen]: Sheet(meeting, chosen) for chosen in sides}
 
 
 def side_rows(view: TeamView) -> list[Row]:
     """Name both sides."""
     team, adversary = (", ".join(map(view.tree.describe_player, seats)) for seats in view.sides)
-    return [("Team", team + ", with their payoffs pooled" * view.pooled), ("Adversary", adversary)]
+    return [
+        ("Team", team + ", with their payoffs pooled" * view.pooled),
+        ("Adversary", adversary or "none"),
+    ]
 
 
 def payoff_list(play: Play, payoffs: dict[int, float]) -> str:
     """List each player's payoff."""
     return ", ".join(f"player {n}: {figure(p, play.scale)}" for n, p in payoffs.items())
+
+
+def shares(view: TeamView, total: float, scale: float) -> str:
+    """Say what a total is to each of several players who all get the same."""
+    if view.adversary or view.pooled or len(view.team) == 1:
+        return ""
+    return f"{figure(total / len(view.team), scale)} for each player"
+
+
+def forgetting(view: TeamView) -> str:
+    """Say who forgets."""
+    names = [view.tree.describe_player(seat) for seat in view.tree.forgetting]
+    return " and ".join(names) + (" forget" if len(names) > 1 else " forgets")

@@ -15,15 +15,21 @@ from efteam_ext.formats.archive import names_archive, write_archive
 from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
 from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, strategy_to_arrays, strategy_to_data
 from efteam_ext.game.play import Play
+from efteam_ext.game.reductions.messages import channel_of
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.game.tree.rationals import fraction_text
-from efteam_ext.results.base import Played, payoff_list, side_rows
+from efteam_ext.results.base import Played, forgetting, payoff_list, shares, side_rows
 
 STATUSES = ("optimal", "time_limit", "interrupted", "stalled")
 _STOPS = {
     "time_limit": "the time ran out",
     "interrupted": "the solve was stopped",
     "stalled": "this method can get no closer",
+}
+_RECALL = {
+    "tmecom": ("recall", "the value if all remembered"),
+    "tmecor": ("mixed", "the value in mixed strategies"),
+    "tme": ("behavior", "the value in behavior strategies, against an adversary who may mix"),
 }
 
 
@@ -43,7 +49,7 @@ class Solution(Played):
     proof : what ``upper`` rests on.
     payoffs : each player's own expected payoff, by the host's number.
     deviation_gain : for a TME, the most that one member adds to the team's total by deviating
-        alone from the returned profile; otherwise None.
+        alone from the returned profile; otherwise, and if a player forgets, None.
     worst_case : True if the game is not zero-sum, so this is a guarantee and no equilibrium.
     sharing : when the members of a TMECom report: ``"on_move"`` or ``"immediate"``.
     seconds, trace : the time taken, and ``(seconds, lower, upper)`` as the bounds moved.
@@ -84,6 +90,11 @@ class Solution(Played):
         """The number of entries that the team draws from before play."""
         return len(self._play.team)
 
+    @property
+    def _recall(self) -> str | None:
+        """Which value this is, if some player forgets."""
+        return _RECALL[self.concept][0] if self.game.forgetting else None
+
     def _document(self, write: Callable[[Play, int], Any] = strategy_to_data) -> dict[str, Any]:
         tree, play = self.game, self._play
         data: dict[str, Any] = {"format": FORMAT}
@@ -105,6 +116,11 @@ class Solution(Played):
                 "fingerprint": tree.fingerprint,
             },
         }
+        if channel := channel_of(tree):
+            talkers = [tree.number(seat) for seat in tree.origin.team or ()]
+            data["game"]["messages"] = {"count": channel.messages, "team": talkers}
+        if self._recall:
+            data["imperfect_recall"] = self._recall
         for side, name in enumerate(SIDES):
             data[name] = write(play, side)
         if self._exact:
@@ -140,9 +156,11 @@ class Solution(Played):
     def _figures(self, full: bool) -> list[Row]:
         value = figure(self.value, self._play.scale)
         bounds = interval(self.lower, self.upper, self._play.scale)
+        each = shares(self._play.view, self.value, self._play.scale)
+        each = each and f"; {each}"
         if self.exact_lower is None or self.exact_upper is None:
             return [
-                ("Value", f"{value} (the team's total)"),
+                ("Value", f"{value} (the team's total){each}"),
                 ("Bounds", bounds),
                 ("Digits", self._digits()),
             ]
@@ -151,7 +169,10 @@ class Solution(Played):
         kind = "the exact value" if closed else "an exact bracket around the value"
         exact = fraction(self.exact_lower, None if full else 70)
         return [
-            ("Value", f"{exact} (the team's total)" + "; whole with --full" * ("..." in exact)),
+            (
+                "Value",
+                f"{exact} (the team's total){each}" + "; whole with --full" * ("..." in exact),
+            ),
             ("Bounds", f"[{', '.join(ends)}]: {kind}"),
             ("Decimal", value if closed else bounds),
         ]
@@ -194,6 +215,8 @@ class Solution(Played):
             ("Method", f"{self.method}; upper bound from {self.proof}"),
             ("Payoffs", payoff_list(self._play, self.payoffs)),
         ]
+        if self._recall:
+            facts.insert(2, ("Recall", f"{_RECALL[self.concept][1]}; {forgetting(view)}"))
         if self.deviation_gain is not None:
             gain = at_least(Fraction(self.deviation_gain))
             pooled = " (the pooled total, not a member's own payoff)" * view.pooled

@@ -84,7 +84,7 @@ def test_players_go_by_label_or_number(sides):
         ({"adversary": 0}, 'unknown player "0".* 1 "Player 1"'),
         ({"adversary": "player 3"}, 'Did you mean "Player 3"'),
         ({"team": [1, 1]}, "named twice"),
-        ({"team": [1, 2, 3]}, "adversary needs at least one"),
+        ({"adversary": [1, 2, 3]}, "team needs at least one"),
         ({"team": [1], "adversary": 3}, "player 2 is on neither side"),
         ({"team": [1, 3], "adversary": [2, 3]}, "player 3 is on both sides"),
         ({"concept": "nash"}, "choose from tmecom, tmecor, tme"),

@@ -15,7 +15,7 @@ from efteam_ext.game.tree.rationals import Rationals
 
 @dataclass(frozen=True, eq=False)
 class Observable(Reduction):
-    """The two-player zero-sum game that the mediators of the two sides play.
+    """The zero-sum game that the mediators of the sides play, each as one player.
 
     Attributes
     ----------
@@ -64,13 +64,14 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
         f"{source.players[seat]}: {label or key}"
         for seat, key, label in zip(copied.player.tolist(), copied.keys, copied.labels, strict=True)
     ]
+    players = 1 + bool(view.adversary)
     tree = Tree(
         f"{source.title} (team-observable)".strip(),
-        ("Team", "Adversary"),
+        ("Team", "Adversary")[:players],
         source.parent,
         infoset,
         source.probability,
-        np.column_stack((view.total, 0.0 - view.total)),
+        np.column_stack((view.total, 0.0 - view.total)[:players]),
         Infosets(side, list(map(str, number.tolist())), labels, copied.actions),
         source.chance_actions,
     )
@@ -79,6 +80,7 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
 
 def with_exact_totals(observable: Tree, view: TeamView) -> Tree:
     """Give the team-observable game of a view the exact numbers, which solving does without."""
-    totals = Rationals.of(side for total in view.exact_total() for side in (total, -total))
+    signs = (1, -1)[: len(observable.players)]
+    totals = Rationals.of(sign * total for total in view.exact_total() for sign in signs)
     chance = view.tree.written_probability
     return replace(observable, written_payoffs=totals, written_probability=chance)

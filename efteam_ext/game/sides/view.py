@@ -19,7 +19,7 @@ _SMALLEST = 1e-300  # Below this, floats lose digits.
 
 @dataclass(frozen=True, eq=False)
 class TeamView:
-    """A tree whose seats, counted from 0, are split into a team and its adversary."""
+    """A tree whose seats, counted from 0, are split into a team and its adversary, if any."""
 
     tree: Tree
     team: tuple[int, ...]
@@ -29,6 +29,11 @@ class TeamView:
     def sides(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """The team, and then the adversary."""
         return self.team, self.adversary
+
+    def needs_mediator(self, side: int) -> bool:
+        """Whether a side could know more by talking: it has several players, or one who forgets."""
+        seats = self.sides[side]
+        return len(seats) > 1 or any(seat in self.tree.forgetting for seat in seats)
 
     @cached_property
     def total(self) -> Floats:
@@ -89,6 +94,8 @@ class TeamView:
     @cached_property
     def conflicting_leaves(self) -> list[int]:
         """Leaves which show that the adversary's total does not fall in line with the team's."""
+        if not self.adversary:
+            return []
         ours, theirs = self.total, self.tree.payoffs[:, self.adversary].sum(axis=1)
         noise = _noise(self.tree.payoffs)
         if self.spread <= noise:
@@ -113,58 +120,57 @@ class TeamView:
             raise GameError(
                 "the game is not zero-sum between the two sides: the adversary's total must be a "
                 f"decreasing affine function of the team's, but {shown}. To find what the team "
-                "can guarantee all the same, pass --worst-case or worst_case=True."
+                "can guarantee all the same, pass --worst-case or worst_case=True. If all players "
+                "work together, name them all as the team."
             )
 
 
 def team_view(
-    tree: Tree, team: Players | None = None, adversary: Players | None = None
+    tree: Tree,
+    team: Players | None = None,
+    adversary: Players | None = None,
+    worst_case: bool = False,
 ) -> TeamView:
     """Split the players as the user asks, or else as the payoffs suggest."""
     everyone = range(len(tree.players))
-    if len(everyone) < 2:
-        raise GameError("the game has one player, and a team needs an adversary")
     ours, theirs = (
         None if names is None else find_players(tree.players, tree.origin.first_player, names)
         for names in (team, adversary)
     )
     if ours is None:
-        ours = _require_team(tree) if theirs is None else _others(everyone, theirs)
+        ours = _require_team(tree, worst_case) if theirs is None else _others(everyone, theirs)
     if theirs is None:
         theirs = _others(everyone, ours)
     for seat in everyone:
         if (seat in ours) == (seat in theirs):
             where = "both sides" if seat in ours else "neither side"
             raise GameError(f"{tree.describe_player(seat)} is on {where}")
-    if not ours or not theirs:
-        raise GameError(f"the {'adversary' if ours else 'team'} needs at least one player")
+    if not ours:
+        raise GameError("the team needs at least one player")
     return TeamView(tree, ours, theirs)
 
 
-def detect_team(tree: Tree) -> tuple[int, ...] | None:
-    """Return the team that equal payoffs single out: the larger of two groups, or the first."""
+def detect_team(tree: Tree, worst_case: bool = False) -> tuple[int, ...] | None:
+    """Return the team that equal payoffs single out: all, the larger of two groups, or the first.
+
+    Two players are opponents unless they share a payoff that varies, and always in the worst case.
+    """
+    if tree.origin.team is not None:
+        return tree.origin.team
     everyone = range(len(tree.players))
-    if len(everyone) == 2:
-        return (0,)
     first = tuple(seat for seat in everyone if _same_payoffs(tree, 0, seat))
     second = _others(everyone, first)
-    if second and all(_same_payoffs(tree, second[0], seat) for seat in second):
+    if len(everyone) == 2 and (
+        second or worst_case or not TeamView(tree, (0,), (1,)).conflicting_leaves
+    ):
+        return (0,)
+    if all(_same_payoffs(tree, second[0], seat) for seat in second):
         return max(first, second, key=len)
     return None
 
 
-def check_perfect_recall(tree: Tree) -> None:
-    """Refuse a game in which a player forgets."""
-    if tree.forgetful_infoset is not None:
-        raise GameError(
-            "the game has imperfect recall: the nodes in "
-            f"{tree.describe_infoset(tree.forgetful_infoset)} follow different moves or "
-            "information of that player. Every player needs perfect recall."
-        )
-
-
-def _require_team(tree: Tree) -> tuple[int, ...]:
-    team = detect_team(tree)
+def _require_team(tree: Tree, worst_case: bool) -> tuple[int, ...]:
+    team = detect_team(tree, worst_case)
     if team is None:
         choices = ", ".join(tree.describe_player(seat) for seat in range(len(tree.players))[:12])
         raise GameError(

@@ -1,11 +1,10 @@
 """One side's best response to a fixed strategy, with proven bounds on what it earns."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from efteam_ext.game.arrays import EPSILON, Bools, Floats
+from efteam_ext.game.arrays import EPSILON, Floats
 from efteam_ext.game.play import Play
 from efteam_ext.game.sides.problem import TEAM, Problem
 from efteam_ext.game.sides.stakes import find_stakes
@@ -13,8 +12,8 @@ from efteam_ext.game.sides.units import Units
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import EXACT
 from efteam_ext.solvers.base.clock import Outcome
-from efteam_ext.solvers.base.run import Run, TooLarge
-from efteam_ext.solvers.methods.replies.oracles import AutoOracle
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.methods.replier import Replier
 
 _FINER = 10
 
@@ -33,10 +32,16 @@ def respond(play: Play, side: int, run: Run) -> Responded:
     """Replace one side's strategy by its best response, in the units of what it then earns."""
     view, fixed = play.view, (play.team, play.adversary)[1 - side]
     units, outcome = Units.spanning(view), Outcome()
+    tree, sides = play.contest()
     while True:
-        problem = Problem(play.tree, *play.sides, units.payoffs(view))
-        plan, bound = _search(problem, side, fixed, run, outcome)
-        response = Strategy.single(plan)
+        problem = Problem(tree, *sides, units.payoffs(view))
+        replier = Replier(problem, side, run)
+        steps = replier.search(fixed)
+        bound = next(steps)
+        with outcome.stoppable():
+            for closer in steps:
+                bound = closer
+        response = Strategy.single(replier.plan)
         earned = 1 - _conceded(problem, 1 - side, fixed, response)
         low, high = (earned, bound) if side == TEAM else (1 - bound, 1 - earned)
         lower, upper = units.below(min(low, high)), units.above(max(low, high))
@@ -49,27 +54,6 @@ def respond(play: Play, side: int, run: Run) -> Responded:
             play = replace(play, stakes=min(units.scale, view.spread))
             return Responded(play, "optimal" if closed else outcome.status, lower, upper, reach)
         units = finer
-
-
-def _search(
-    problem: Problem, side: int, fixed: Strategy, run: Run, outcome: Outcome
-) -> tuple[Bools, float]:
-    """Return the best plan found, and a bound on all."""
-    own, gradient = problem.sides[side], problem.reply_gradient(1 - side, fixed)
-    best, chosen = own.form.best_response(gradient)
-    # With talk this is the answer. Without, it is a bound, and any plan will do for a start.
-    plan, bound = problem.infosets.first_actions(), float(best)
-    if own.perfect_recall:
-        plan[own.form.slot[1:]] = chosen[1:]
-        return plan, bound
-    earned = float(gradient @ own.form.realization_plan(plan))
-    with outcome.stoppable(), suppress(TooLarge):
-        for reply in AutoOracle(own, run).search(gradient, earned):
-            values = gradient @ own.form.realization_plan(reply.plans)
-            if values.max() > earned:
-                plan, earned = reply.plans[:, values.argmax()], float(values.max())
-            bound = min(bound, reply.bound)
-    return plan, bound
 
 
 def _conceded(problem: Problem, side: int, fixed: Strategy, response: Strategy) -> float:

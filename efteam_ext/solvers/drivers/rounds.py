@@ -56,7 +56,7 @@ class Rounds:
         self.play, self.concept, self.outcome = play, concept, Outcome()
         self._asked, self._report, self._stronger = gap, report, stronger
         self._warm, self._swing = resumed, math.inf
-        view = play.view
+        view, (self._tree, self._sides) = play.view, play.contest()
         self.stakes, self._range = view.spread, (-math.inf, math.inf)
         if not view.spread:  # Then no solver is needed, nor its rounding.
             totals = view.exact_total()
@@ -68,7 +68,7 @@ class Rounds:
         self._measure_in(Units(*saved["units"].tolist()) if saved else Units.spanning(view))
         if stronger:
             concept.inherit(self.bounds, self._inherited(lambda strategy: strategy))
-        self._last = unreduced(play.tree, self.units.payoffs(view)), self.bounds
+        self._last = unreduced(self._tree, self.units.payoffs(view)), self.bounds
 
     @property
     def lower(self) -> float:
@@ -150,7 +150,7 @@ class Rounds:
         return found
 
     def _solve(self, run: Run, target: float, spare: float) -> None:
-        tree, sides, whole = self.play.tree, self.play.sides, self.bounds
+        tree, sides, whole = self._tree, self._sides, self.bounds
         payoffs, smaller = self.units.payoffs(self.play.view), None
         records = "unreduced" if self.concept.verbatim else "reduced"
         with self.outcome.stoppable():
@@ -190,7 +190,7 @@ class Rounds:
 
     def _measure_in(self, units: Units) -> None:
         play, self.units = self.play, units
-        problem = Problem(play.tree, *play.sides, units.payoffs(play.view))
+        problem = Problem(self._tree, *self._sides, units.payoffs(play.view))
         start = (play.team, play.adversary) if self._warm else ()
         self.bounds = Bounds(problem, Run(), 0, start=start)
         self._checkpoint.keep("units", lambda: {"units": np.array(astuple(units))})
@@ -208,7 +208,7 @@ class Rounds:
         self.bounds.certify(ADVERSARY, adversary.strategy, upper, adversary.proof)
         self.bounds.cap(units.upper_of(old_units.above(old.upper)), old.proof)
         self.bounds.method, self.bounds.counterpart = old.method, old.counterpart
-        self._last = unreduced(self.play.tree, units.payoffs(self.play.view)), self.bounds
+        self._last = unreduced(self._tree, units.payoffs(self.play.view)), self.bounds
 
     def _inherited(self, project: Callable[[Strategy], Strategy]) -> Stronger:
         assert self._stronger is not None

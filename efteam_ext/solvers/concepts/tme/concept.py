@@ -2,15 +2,18 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from efteam_ext._base.errors import GameError
 from efteam_ext.game.play import Play
-from efteam_ext.game.sides.problem import Problem
+from efteam_ext.game.sides.problem import ADVERSARY, Problem
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.concepts.concept import Concept, Stronger
 from efteam_ext.solvers.concepts.tme.equilibrium import deviation_gain
+from efteam_ext.solvers.concepts.tme.mixing import solve_against_mixing
 from efteam_ext.solvers.concepts.tme.search import solve_tme
 
 
@@ -20,9 +23,11 @@ class Tme(Concept):
     name, linear = "tme", False
 
     def check(self, view: TeamView) -> None:
-        if len(view.adversary) > 1:
+        sets = view.tree.infosets
+        choosing = np.intersect1d(sets.player[sets.size > 1], view.adversary)
+        if len(choosing) > 1:
             raise GameError(
-                f"TME needs a single adversary, but the other side has {len(view.adversary)} "
+                f"TME needs a single adversary, but the other side has {len(choosing)} "
                 "players: two teams that cannot correlate may have no equilibrium. "
                 "Use tmecor or tmecom."
             )
@@ -32,12 +37,17 @@ class Tme(Concept):
 
     def solve(self, bounds: Bounds, stronger: Stronger | None) -> None:
         with suppress(TooLarge):
-            solve_tme(bounds, self.method, stronger and stronger.project(stronger.play.team))
+            if bounds.problem.sides[ADVERSARY].perfect_recall:
+                solve_tme(bounds, self.method, stronger and stronger.project(stronger.play.team))
+            else:
+                solve_against_mixing(bounds, self.method)
 
     def strategies(self, bounds: Bounds) -> tuple[Strategy, Strategy]:
         team, adversary = super().strategies(bounds)
         return team, bounds.counterpart or adversary
 
     def deviation_gain(self, problem: Problem, play: Play) -> float | None:
+        if play.view.tree.forgetting:  # Then there may be no equilibrium (Wichardt, 2008).
+            return None
         ((_, behavior),) = play.profiles()
         return deviation_gain(problem, behavior, behavior)

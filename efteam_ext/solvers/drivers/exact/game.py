@@ -82,12 +82,12 @@ class ExactGame:
     """
 
     def __init__(self, play: Play, run: Run, tilt: float = 0, center: float = 0) -> None:
-        self._seats, self._run = play.sides, run
-        tree = replace(play.tree, probability=fast(play.view.tree.exact_probability()))
+        (tree, self._seats), self._run = play.contest(), run
+        tree = replace(tree, probability=fast(play.view.tree.exact_probability()))
         totals = fast(play.view.exact_total())
         if tilt:
             totals += mpq(tilt) * np.abs(totals - mpq(center))
-        self.whole = ExactProblem(tree, play.sides, totals, run)
+        self.whole = ExactProblem(tree, self._seats, totals, run)
 
     @cached_property
     def reduction(self) -> Undominated:

@@ -1,0 +1,57 @@
+"""Games in which the members may say a little."""
+
+from typing import Any
+
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.options import MAX_NODES
+from efteam_ext.api.loading import load_game
+from efteam_ext.game.reductions.messages import Messages, add_messages, channel_of
+from efteam_ext.game.reductions.selves import check_present_minded
+from efteam_ext.game.sides.view import TeamView, team_view
+from efteam_ext.game.tree import Tree
+from efteam_ext.game.tree.checks import ReadOptions, check_count
+from efteam_ext.game.tree.players import Players
+
+
+def with_messages(
+    game: Any,
+    messages: int,
+    team: Players | None = None,
+    *,
+    adversary: Players | None = None,
+    max_nodes: int = MAX_NODES,
+) -> Tree:
+    """Return the game in which each member's move carries a message to its partners.
+
+    They hear it at once, and the adversary never does. The result is a game like any other, and
+    knows its team. Bots play it on the original OpenSpiel game.
+
+    Parameters
+    ----------
+    game
+        Anything that ``load_game`` reads.
+    messages
+        How many different messages there are: 2 is one bit a move.
+    team, adversary
+        As for ``solve``.
+    max_nodes
+        A game that would be larger is refused before it is built.
+
+    Raises
+    ------
+    GameError
+        If the game or an option is unusable, or the new game would be too large.
+    """
+    view = team_view(load_game(game, max_nodes=max_nodes), team, adversary)
+    return checked_messages(view, messages, max_nodes).tree
+
+
+def checked_messages(view: TeamView, messages: int, max_nodes: int = MAX_NODES) -> Messages:
+    """Let a view's team send messages, or say why not."""
+    check_count("the number of messages", messages)
+    if messages > max_nodes:
+        raise GameError(f"there are more messages than the limit of {max_nodes:,} nodes")
+    if channel_of(view.tree):
+        raise GameError("this game has messages already: start from the one without")
+    check_present_minded(view.tree)
+    return add_messages(view.tree, int(messages), view.team, ReadOptions(max_nodes))
