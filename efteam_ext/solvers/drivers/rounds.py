@@ -23,6 +23,7 @@ from efteam_ext.solvers.base.checkpoint import Checkpoint
 from efteam_ext.solvers.base.clock import Clock, Outcome
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.concept import Concept, Stronger
+from efteam_ext.solvers.drivers.softening import solve_softened_first
 
 FINEST = 1e-8  # The least gap, in a round's units, that LPs and regret reliably reach.
 _CHEAP_LEAVES = 2000  # Up to here, a round is taken just for its digits.
@@ -175,7 +176,7 @@ class Rounds:
             stronger = self._stronger and self._inherited(reduction.project)
             if stronger:
                 self.concept.inherit(smaller, stronger)
-            self.concept.solve(smaller, stronger)
+            solve_softened_first(smaller, lambda bounds: self.concept.solve(bounds, stronger))
         if smaller is not None:
             whole.adopt(smaller, reduction)
             self._last, self._warm = (reduction, smaller), True

@@ -1,0 +1,51 @@
+"""Kuhn poker with dares: tempting moves that are ruinous if the other side guesses them."""
+
+from fractions import Fraction
+
+import pytest
+
+from efteam_ext import TreeBuilder, load_game, solve
+from efteam_ext.game.tree import CHANCE, LEAF
+
+pytestmark = pytest.mark.usefixtures("kernels")
+
+
+def with_dares(adversary, cost, darers):
+    """Each move of ``darers`` gets two dares. They win 9, unless the other side tells which."""
+    game, member = load_game("3K4"), 2 if adversary == 1 else 1
+    builder, (start, children) = TreeBuilder(game.players), game.children
+    made, payoffs = {0: builder.root}, iter(game.payoffs.tolist())
+    for node, h in enumerate(game.infoset.tolist()):
+        below = children[start[node] : start[node + 1]]
+        if h == LEAF:
+            builder.leaf(made[node], next(payoffs))
+            continue
+        if h == CHANCE:
+            grown = builder.chance(made[node], game.probability[below])
+        else:
+            player = game.infosets.player[h] + 1
+            actions = [*game.infosets.actions[h], *["left", "right"] * (player in darers)]
+            grown = builder.decision(made[node], player, actions, h)
+        made.update(zip(below, grown, strict=False))
+        for dare, above in enumerate(grown[len(below) :]):
+            guesser = member if player == adversary else adversary
+            for guess, end in enumerate(builder.decision(above, guesser, "lr", ("guess", node))):
+                won = -cost if guess == dare else 9
+                shares = {player: won, guesser: -won}
+                builder.leaf(end, [shares.get(seat, 0) for seat in (1, 2, 3)])
+    return builder.build()
+
+
+@pytest.mark.parametrize(
+    ("concept", "adversary", "cost", "darers", "value"),
+    [
+        ("tmecor", 3, 1e9, (1, 2), Fraction(-1, 24)),
+        ("tmecor", 1, 1e12, (2, 3), Fraction(5, 132)),
+        ("tmecor", 3, 1e9, (1, 2, 3), Fraction(-1, 24)),
+        ("tme", 3, 1e17, (1, 2, 3), Fraction(-1, 24)),
+    ],
+)
+def test_dares_change_no_value(concept, adversary, cost, darers, value):
+    solution = solve(with_dares(adversary, cost, darers), concept, adversary=adversary)
+    assert solution.status == "optimal" and solution.gap < 2e-3
+    assert all(lower <= value <= upper for _, lower, upper in solution.trace)
