@@ -5,7 +5,7 @@ from typing import Any
 
 from efteam_ext import Tree
 from efteam_ext.hosts import FileFormat, ReadOptions, Strategy
-from efteam_gambit._gbt import read_gbt
+from efteam_gambit._gbt import OLD_ROOT, read_gbt
 from efteam_gambit._profiles import ne_line, read_profiles
 from efteam_gambit._reading import read_gambit, read_object
 from efteam_gambit._writer import write_efg
@@ -16,10 +16,11 @@ __all__ = ["file_formats", "game_names", "ne_line", "read_game", "read_strategy"
 def file_formats() -> list[FileFormat]:
     """Trees, tables, and the workbooks of Gambit's graphical interface."""
     hint = "a Gambit file starts with EFG or NFG"
+    workbook = rf"\s*+(?:<[?!]|<gambit:|{OLD_ROOT})"
     return [
         FileFormat(".efg", r"(?i)\s*+EFG\b", hint, read_gambit, write_efg),
         FileFormat(".nfg", r"(?i)\s*+NFG\b", hint, read_gambit),
-        FileFormat(".gbt", r"\s*+<(?:[?!]|gambit:)", "a Gambit workbook with <?xml", read_gbt),
+        FileFormat(".gbt", workbook, "a Gambit workbook with <?xml", read_gbt),
     ]
 
 
