@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from efteam_ext._base.resources import explaining_memory
 from efteam_ext.api.settings import Progress, Settings, checked_view
 from efteam_ext.api.solving import CONCEPTS, solve_view
 from efteam_ext.api.talking import checked_messages
@@ -22,6 +23,7 @@ from efteam_ext.solvers.concepts.concept import Concept
 from efteam_ext.solvers.linear.workers import start_early
 
 
+@explaining_memory("solving")
 def compare(
     game: Any,
     *,

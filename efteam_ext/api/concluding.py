@@ -46,7 +46,7 @@ def conclude(rounds: Rounds, run: Run, exact: bool) -> Solution:
         None if gain is None else gain * rounds.units.scale,
         worst_case=bool(play.view.conflicting_leaves),
         max_plans=rounds.concept.max_plans,
-        note="" if closed or exact else _advice(rounds),
+        note="" if closed else rounds.outcome.note or ("" if exact else _advice(rounds)),
         **fields,
     )
 

@@ -11,6 +11,7 @@ import numpy as np
 from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import GameError, check_choice
 from efteam_ext._base.options import SHARING
+from efteam_ext._base.resources import explaining_memory
 from efteam_ext.api.saved import saved_game, solution_from_data
 from efteam_ext.api.settings import Settings, checked_view
 from efteam_ext.formats.documents import reading
@@ -31,6 +32,7 @@ from efteam_ext.solvers.drivers.responding import respond
 _AGREEMENT = 1e-9  # Two computations of one figure agree within this share of the stakes.
 
 
+@explaining_memory("evaluating")
 def evaluate(
     game: Any,
     strategy: Any,

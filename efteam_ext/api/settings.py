@@ -12,9 +12,8 @@ from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.options import (
     BACKENDS,
     check_amount,
-    default_memory,
-    usable_cores,
 )
+from efteam_ext._base.resources import default_memory, usable_cores
 from efteam_ext.api.loading import on_the_clock, read_game
 from efteam_ext.game.reductions.selves import check_present_minded
 from efteam_ext.game.sides.view import TeamView, team_view

@@ -9,6 +9,7 @@ from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import METHODS, NAMES, SHARING, check_amount
+from efteam_ext._base.resources import explaining_memory
 from efteam_ext.api.checkpoints import open_checkpoint
 from efteam_ext.api.concluding import conclude
 from efteam_ext.api.saved import load_solution
@@ -37,6 +38,7 @@ CONCEPTS: dict[str, type[Concept]] = {kind.name: kind for kind in (Tmecom, Tmeco
 _UNLIMITED_SHARE = 1 / 3  # Of the time, for the solution that a short one starts from.
 
 
+@explaining_memory("solving")
 def solve(
     game: Any,
     concept: str = "tmecor",

@@ -124,10 +124,16 @@ resources = together(
     ),
     backend,
     click.option(
-        "--threads", type=int, metavar="N", help="For the compiled kernels.  [default: all cores]"
+        "--threads",
+        type=int,
+        metavar="N",
+        help="For the compiled kernels.  [default: all usable cores]",
     ),
     click.option(
-        "--memory-limit", type=float, metavar="GB", help="[default: two thirds of the machine's]"
+        "--memory-limit",
+        type=float,
+        metavar="GB",
+        help="[default: two thirds of what the process may use]",
     ),
     click.option(
         "--worst-case",

@@ -85,18 +85,15 @@ def solve(
     _check_printing(as_json or ne or output == "-", table)
     common.check_outputs([output, table, trace, options["checkpoint"]], game)
     with _working(game, options) as (tree, progress):
+        if ne and tree.forgetting:
+            raise GameError("--ne needs perfect recall: without it a TME may be no equilibrium")
         solution = efteam_ext.solve(tree, progress=progress, **options)
+    line = ""
     if ne:
         from efteam_ext.hosts._registry import host_function
 
-        _show(solution, False, full, output, host_function("gambit", "ne_line")(solution))
-    else:
-        _show(solution, as_json, full, output, quiet=table == "-")
-    _write_table(solution, table)
-    if trace is not None:
-        from efteam_ext.experiments.table import trace_text
-
-        common.emit(trace_text(solution.trace), trace)
+        line = host_function("gambit", "ne_line")(solution)
+    _show(solution, as_json, full, output, line, table, trace)
     return 0 if solution.status == "optimal" else common.STOPPED_EARLY
 
 
@@ -181,8 +178,7 @@ def show(
     _check_printing(as_json or output == "-", table)
     common.check_outputs([output, table], game, solution)
     loaded = efteam_ext.load_solution(solution, common.read_game(game, options))
-    _show(loaded, as_json, full, output, quiet=table == "-")
-    _write_table(loaded, table)
+    _show(loaded, as_json, full, output, table=table)
 
 
 @contextmanager
@@ -224,23 +220,22 @@ def _check_printing(printing: bool, table: str | None) -> None:
         raise GameError("--csv - needs standard output for itself: name a file")
 
 
-def _write_table(solution: "efteam_ext.Solution", path: str | None) -> None:
-    from efteam_ext.display.tidy import csv_lines
-
-    if path == "-":
-        _print(csv_lines(solution._sheets()))
-    elif path is not None:
-        solution.to_csv(path)
-
-
 def _print(pieces: Iterator[str]) -> None:
     sys.stdout.writelines(pieces)
     sys.stdout.flush()  # Now, while a closed pipe still ends the command quietly.
 
 
 def _show(
-    result: Any, as_json: bool, full: bool, output: str | None, line: str = "", quiet: bool = False
+    result: Any,
+    as_json: bool,
+    full: bool,
+    output: str | None,
+    line: str = "",
+    table: str | None = None,
+    trace: str | None = None,
 ) -> None:
+    """Write the files, and only then print: after a hangup, printing may fail."""
+    from efteam_ext.display.tidy import csv_lines
     from efteam_ext.formats.documents import json_pieces, write_pieces
 
     try:
@@ -248,8 +243,22 @@ def _show(
             result.save(str(output))
         elif output not in (None, "-"):
             write_pieces(str(output), json_pieces(result._document()))
+        if table not in (None, "-"):
+            result.to_csv(table)
+        if trace not in (None, "-"):
+            _emit_trace(result, trace)
     finally:  # A result that could not be saved is still shown.
         if as_json or output == "-":
             _print(json_pieces(result._document()))
-        elif not quiet:
+        elif table == "-":
+            _print(csv_lines(result._sheets()))
+        else:
             click.echo(line or result._report(full).text())
+    if trace == "-":
+        _emit_trace(result, trace)
+
+
+def _emit_trace(solution: "efteam_ext.Solution", path: str | None) -> None:
+    from efteam_ext.experiments.table import trace_text
+
+    common.emit(trace_text(solution.trace), path)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.options import default_memory
+from efteam_ext._base.resources import default_memory
 from efteam_ext.formats.archive import Packed
 from efteam_ext.formats.documents import MAX_DIGITS, fractions, member
 from efteam_ext.game.arrays import Array, Bools, Floats, Ints, offsets

@@ -4,7 +4,7 @@
 """
 
 from efteam_ext._base.errors import printable, quote, require
-from efteam_ext._base.options import default_memory
+from efteam_ext._base.resources import default_memory
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.strategies.strategy import Strategy, from_behaviors, weighted
 from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Origin, assemble
