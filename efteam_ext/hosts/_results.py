@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from copy import copy
 
 from efteam_ext.game.arrays import Floats
+from efteam_ext.game.play import mediated
 from efteam_ext.game.reductions.observable import with_exact_totals
 from efteam_ext.game.tree import Tree
 from efteam_ext.results.base import Played
@@ -20,6 +21,7 @@ class Strategies:
     tree : the game that is played. If ``mediated``, it is the team-observable game, which has the
         nodes of the user's game and one player for each side.
     mediated : whether the members talk during play.
+    talking : for each side, whether its moves depend on more than the mover's own set.
     seats : for each side, its players in the user's game, counted from 0.
     lengths : for each side, the number of entries that it draws from before play.
     """
@@ -29,6 +31,7 @@ class Strategies:
         self._exact = getattr(result, "_exact", None)
         self.tree, self.mediated = play.tree, play.observable is not None
         self.seats = play.view.sides
+        self.talking = (mediated(play, 0), mediated(play, 1))
         self.lengths = (len(play.team), len(play.adversary))
 
     @property
