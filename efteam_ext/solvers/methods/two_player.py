@@ -3,7 +3,7 @@
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategies.strategy import Strategy
-from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.bounds import EXACT, Bounds
 from efteam_ext.solvers.compiling.jit import meanwhile, prepare
 from efteam_ext.solvers.linear.maxmin import solve_maxmin
 from efteam_ext.solvers.methods.array_regret import solve_by_arrays
@@ -12,8 +12,8 @@ from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.layout import sequence_dag
 from efteam_ext.solvers.methods.dag.regret import RegretMinimizer
 
-_MAX_LP_NONZEROS = 300_000
-_MAX_PASSES = 20_000
+# Regret is slow on the last digits, so after these passes an LP that is not too large takes over.
+_MAX_PASSES, _MAX_LP_NONZEROS = 20_000, 300_000
 
 
 def lp_is_cheap(problem: Problem) -> bool:
@@ -29,7 +29,15 @@ def lp_is_cheap(problem: Problem) -> bool:
 def solve_two_player(bounds: Bounds, method: str) -> None:
     """Solve a game in which both sides have perfect recall."""
     size = bounds.problem.matrices[TEAM].nnz
-    if method == "lp" or (method == "auto" and lp_is_cheap(bounds.problem)):
+    cheap = lp_is_cheap(bounds.problem)
+    if method == "auto" and _suits_interior(bounds.problem):
+        from efteam_ext.solvers.methods.interior import solve_interior  # SuperLU loads in 50 ms.
+
+        bounds.method = "lp"
+        solve_interior(bounds, min(bounds.gap, EXACT) if cheap else bounds.gap)
+        if bounds.within_gap:
+            return
+    if method == "lp" or (method == "auto" and cheap):
         bounds.method = "lp"
         solve_pooled(bounds)
         if method == "lp" or bounds.within_gap:
@@ -46,6 +54,17 @@ def solve_two_player(bounds: Bounds, method: str) -> None:
     if finish and not bounds.within_gap:
         bounds.method = "lp"
         solve_pooled(bounds)
+
+
+def _suits_interior(problem: Problem) -> bool:
+    """Whether both sides are too wide for the simplex method, and the game too small for regret.
+
+    Pivots win on 3D3 (369 sequences), and regret on 3L153 (7,151) and on Leduc with 13 ranks
+    (188,000 nonzeros). In deep games the interior method's basis would be dense.
+    """
+    forms = [side.form for side in problem.sides]
+    fitting = all(500 < form.sequences <= 6000 and len(form.levels) < 20 for form in forms)
+    return fitting and problem.matrices[TEAM].nnz <= 100_000 and problem.sides[TEAM].timed
 
 
 def solve_pooled(bounds: Bounds) -> tuple[Floats, Floats]:

@@ -1,0 +1,125 @@
+"""An interior-point method for two sides with perfect recall, in SciPy alone.
+
+Both realization plans follow one central path, on which each sequence's probability times its
+regret is the same. Steps are those of Mehrotra (1992) with the correctors of Gondzio (1996). They
+move along a basis of the flows that keep a plan a plan, so no equations are left to carry.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, spilu, splu
+
+from efteam_ext.game.arrays import Floats, normalize
+from efteam_ext.game.sides.problem import TEAM, Problem
+from efteam_ext.game.strategies.sequence_form import SequenceForm
+from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.solvers.base.bounds import Bounds
+
+_MOST_FILL = 6  # Factors of poker, dice and Goofspiel have 1.1 to 2.4 times the matrix's nonzeros.
+_CORRECTORS = 2  # With none, Leduc takes 13 steps to 1e-4 in place of 9.
+_TRACE = 1e-7  # A smaller probability is on its way to zero.
+# The matrices are positive definite plus skew, so they need no pivoting.
+_SUPERLU = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 4, "options": {"SymmetricMode": True}}
+
+
+def solve_interior(bounds: Bounds, target: float) -> None:
+    """Offer both sides' strategies step by step, until the bounds are within ``target``.
+
+    It gives up where the factors would be dense, or singular to working precision.
+    """
+    problem = bounds.problem
+    path = _Path(problem)
+    with suppress(_Stuck):
+        path.order()
+        while bounds.upper - bounds.lower > target:
+            bounds.run.clock.check()
+            path.step()
+            for side, plan in enumerate(np.split(path.plan, [problem.sides[TEAM].form.sequences])):
+                behavior = problem.sides[side].behavior(plan)
+                behavior = normalize(behavior * (behavior > _TRACE), problem.infosets.start)
+                bounds.offer(side, Strategy.single(behavior))
+
+
+class _Stuck(Exception):
+    pass
+
+
+class _Path:
+    """The two plans in one vector, and a guess at each sequence's regret."""
+
+    def __init__(self, problem: Problem) -> None:
+        forms, payoff = [side.form for side in problem.sides], problem.matrices[TEAM]
+        self._payoff = sparse.block_array([[None, payoff], [-payoff.T, None]], format="csr")
+        self.plan = np.concatenate([f.realization_plan(problem.infosets.uniform()) for f in forms])
+        self._regret, self._steps = 1 / (len(self.plan) * self.plan), 0
+        self._use(sparse.block_diag([*map(_shifts, forms)], format="csr"))
+
+    def order(self) -> None:
+        """Sort the basis for elimination, by factors that are cut short if they fill in."""
+        factors = self._factors(
+            spilu, permc_spec="MMD_AT_PLUS_A", drop_tol=0, fill_factor=_MOST_FILL
+        )
+        if factors.nnz > _MOST_FILL / 2 * self._matrix().nnz:
+            raise _Stuck
+        self._use(self._basis[:, np.argsort(factors.perm_c)])
+
+    def step(self) -> None:
+        """Move toward the equilibrium."""
+        plan, regret, self._steps = self.plan, self._regret, self._steps + 1
+        if not plan @ regret > 1e-11 or self._steps > 80:
+            raise _Stuck
+        mean, factors = plan @ regret / len(plan), self._factors(splu, permc_spec="NATURAL")
+        gradient = self._payoff @ plan
+
+        def toward(products: Floats) -> tuple[Floats, Floats, float]:
+            """Newton's step to these products, and how much of it keeps everything positive."""
+            move = self._basis @ factors.solve(self._transposed @ (gradient + products / plan))
+            change = (products - regret * move) / plan - regret
+            return move, change, 1 / max((-move / plan).max(), (-change / regret).max(), 0.99)
+
+        move, change, length = toward(np.zeros(len(plan)))
+        shrink = ((plan + length * move) @ (regret + length * change) / len(plan) / mean) ** 3
+        products, aim = shrink * mean - move * change, max(shrink, 0.01) * mean
+        move, change, length = toward(products)
+        for _ in range(_CORRECTORS):
+            longer = min(1.3 * length + 0.2, 1)
+            reached = (plan + longer * move) * (regret + longer * change)
+            products += np.maximum(reached.clip(aim / 10, 10 * aim) - reached, -10 * aim) / longer
+            if (corrected := toward(products))[2] <= length:
+                break
+            move, change, length = corrected
+        self.plan, self._regret = plan + 0.99 * length * move, regret + 0.99 * length * change
+
+    def _use(self, basis: sparse.csr_array) -> None:
+        self._basis, self._transposed = basis, basis.T.tocsr()
+        self._coupling = self._transposed @ self._payoff @ basis
+
+    def _matrix(self) -> sparse.csc_array:
+        weighted = self._basis.copy()
+        weighted.data *= np.repeat(self._regret / self.plan, np.diff(weighted.indptr))
+        return (self._transposed @ weighted + self._coupling).T  # The coupling is skew.
+
+    def _factors(self, factorize: Callable[..., SuperLU], **options: object) -> SuperLU:
+        try:
+            return factorize(self._matrix(), **_SUPERLU, **options)
+        except RuntimeError:
+            raise _Stuck from None
+
+
+def _shifts(form: SequenceForm) -> sparse.csr_array:
+    """A column for each action but a point's first, which moves flow to it from the first.
+
+    Below either action, the flow follows first actions.
+    """
+    first, size = form.start[:-1], form.sequences
+    others = np.setdiff1d(np.arange(1, size), first)
+    places = np.append(others, first[form.point[others]]), np.tile(np.arange(len(others)), 2)
+    signs = np.repeat([1.0, -1.0], len(others))
+    basis = below = sparse.csr_array((signs, places), (size, len(others)))
+    down = sparse.csr_array((np.ones(len(first)), (first, form.parent)), (size, size))
+    while (below := down @ below).nnz:
+        basis = basis + below
+    return basis
