@@ -74,6 +74,8 @@ CASES = [
     Case("large", "4K8", 1e-3),
     Case("large", "5K6", 1e-3),
     Case("tmecom", "leduc_poker", 1e-4, rivals=TWO_PLAYER),
+    Case("tmecom", "2G4", 1e-4),
+    Case("tmecom", "2L283", 1e-6),
     Case("tmecom", "3L133", 1e-4, rivals=TWO_PLAYER),
     Case("tmecom", "random depth 18, nu 0.5", 1e-6),
     Case("tmecom", FULL, 1e-3),
