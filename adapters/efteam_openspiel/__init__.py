@@ -1,21 +1,29 @@
-"""OpenSpiel's side of efteam: solutions as policies, correlation devices and bots."""
+"""OpenSpiel's side of efteam: endings, and solutions as policies, correlation devices and bots."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from efteam_openspiel._devices import correlation_device
+    from efteam_openspiel._endings import deals, ending
     from efteam_openspiel._playing import bots, policy
 
-__all__ = ["bots", "correlation_device", "policy"]
+__all__ = ["bots", "correlation_device", "deals", "ending", "policy"]
+
+# The core imports this package for every game, and most need no OpenSpiel.
+_HOMES = {
+    "bots": "_playing",
+    "correlation_device": "_devices",
+    "deals": "_endings",
+    "ending": "_endings",
+    "policy": "_playing",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # The core imports this package for every game, and most need no OpenSpiel.
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from efteam_openspiel import _devices, _playing
-
-    return getattr(_devices if name == "correlation_device" else _playing, name)
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -4,8 +4,8 @@ import json
 import sys
 from typing import Any
 
-from efteam_ext import Tree
-from efteam_ext.hosts import UNLIMITED, ReadOptions, Strategy
+from efteam_ext import GameError, Tree
+from efteam_ext.hosts import UNLIMITED, ReadOptions, Strategy, near_matches, quote
 
 
 def read_game(game: Any, options: ReadOptions) -> Tree | None:
@@ -22,6 +22,23 @@ def read_game(game: Any, options: ReadOptions) -> Tree | None:
         return None
     check_readable(found, options)
     return read_tree(found, options)
+
+
+def read_ending(game: str, moves: str, options: ReadOptions) -> Tree:
+    """Read the ending of a game after some moves, given as numbers or names."""
+    from efteam_openspiel._endings import ending_at
+    from efteam_openspiel._limits import check_listable
+    from efteam_openspiel._loading import find_game
+    from efteam_openspiel._moves import play_moves
+
+    found = find_game(game)
+    if found is None:
+        raise GameError(
+            f"endings need a game of OpenSpiel, and {quote(game)} is not one."
+            + near_matches(game.partition("(")[0], game_names())
+        )
+    check_listable(found)
+    return ending_at(play_moves(found, moves), None, options)
 
 
 def game_names() -> list[str]:
@@ -42,14 +59,15 @@ def read_strategy(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy
 
 def share_immediately(tree: Tree, sides: tuple[tuple[int, ...], ...]) -> Tree:
     """Split each set by the information states of the mover's partners."""
-    from efteam_openspiel._origin import game_of
-    from efteam_openspiel._states import information
+    from efteam_openspiel._origin import game_of, position_of, views_in
     from efteam_openspiel._walk import read_tree
 
     side_of = {seat: side for side in sides for seat in side}
+    game = game_of(tree, advice="read the game again")
+    views = views_in(tree, game)
 
-    def knowledge(state: Any, player: int) -> str:
-        known = [information(state, seat) for seat in side_of[player]]
+    def knowledge(memory: Any, state: Any, player: int) -> str:
+        known = [views.key(memory, state, seat) for seat in side_of[player]]
         return json.dumps(known, ensure_ascii=False) if len(known) > 1 else known[0]
 
-    return read_tree(game_of(tree, advice="read the game again"), UNLIMITED, knowledge)
+    return read_tree(game, UNLIMITED, position_of(tree, game), knowledge)

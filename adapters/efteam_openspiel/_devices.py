@@ -1,6 +1,6 @@
 """Solutions as correlation devices, whose tables go by information state alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from math import prod
 from typing import Any
@@ -10,8 +10,8 @@ import pyspiel
 
 from efteam_ext import GameError, Tree
 from efteam_ext.hosts import Floats, Played, Strategies, default_memory, quote
-from efteam_openspiel._origin import game_of, is_turn_based_form
-from efteam_openspiel._states import is_simultaneous, turn_based_key
+from efteam_openspiel._origin import every_state, game_of, is_turn_based_form, set_strings
+from efteam_openspiel._states import information, is_simultaneous, turn_based_key
 
 SAME_MIX = 1e-12
 # What OpenSpiel's table takes for itself, for a row besides its key, and for an action.
@@ -28,8 +28,8 @@ def correlation_device(solution: Played, *, game: Any = None) -> list[tuple[floa
     Raises
     ------
     GameError
-        For a TMECom, where one table cannot tell two players' information states apart, and
-        for a device that would not fit in memory.
+        For a TMECom, for a game with only observations, where one table cannot tell two players'
+        information states apart, and for a device that would not fit in memory.
     """
     strategies = Strategies(solution)
     if strategies.mediated:
@@ -39,12 +39,21 @@ def correlation_device(solution: Played, *, game: Any = None) -> list[tuple[floa
     _check_fit(strategies, [[key] for key in tree.infosets.keys])
     game = game_of(tree, game)
     turns = is_turn_based_form(tree, game)
-    names = [
-        [key] * (not turns) + [turn_based_key(player, key)] * (turns or is_simultaneous(game))
-        for player, key in zip(tree.infosets.player.tolist(), tree.infosets.keys, strict=True)
-    ]
-    _check_fit(strategies, names)
-    return list(_policies(tree, game, names, strategies.profiles()))
+
+    def names_of(player: int, key: str) -> list[str]:
+        in_turns = turns or is_simultaneous(game)
+        return [key] * (not turns) + [turn_based_key(player, key)] * in_turns
+
+    names = list(map(names_of, tree.infosets.player.tolist(), set_strings(tree, game)))
+    # An ending has no sets for its last, forced moves, but whoever plays a table asks it there too.
+    forced = {
+        name: _row(tuple(legal), 1.0)
+        for state, player in (every_state(tree, game) if tree.origin.details.deals else ())
+        if len(legal := state.legal_actions(player)) == 1
+        for name in names_of(player, information(state, player))
+    }
+    _check_fit(strategies, names, forced)
+    return list(_policies(tree, game, names, forced, strategies.profiles()))
 
 
 def shared_string(game: Any, key: str, players: tuple[int, int]) -> GameError:
@@ -58,12 +67,13 @@ def shared_string(game: Any, key: str, players: tuple[int, int]) -> GameError:
     )
 
 
-def _check_fit(strategies: Strategies, names: list[list[str]]) -> None:
+def _check_fit(strategies: Strategies, names: list[list[str]], forced: Iterable[str] = ()) -> None:
     each = _TABLE_BYTES + sum(
         _ROW_BYTES + len(name) + _ACTION_BYTES * size
         for keys, size in zip(names, strategies.tree.infosets.size.tolist(), strict=True)
         for name in keys
     )
+    each += sum(_ROW_BYTES + len(name) + _ACTION_BYTES for name in forced)
     count, (ours, theirs) = prod(strategies.lengths), strategies.lengths
     if count * each > default_memory():
         raise GameError(
@@ -74,7 +84,11 @@ def _check_fit(strategies: Strategies, names: list[list[str]]) -> None:
 
 
 def _policies(
-    tree: Tree, game: Any, names: list[list[str]], profiles: Iterator[tuple[float, Floats]]
+    tree: Tree,
+    game: Any,
+    names: list[list[str]],
+    table: dict[str, Any],
+    profiles: Iterator[tuple[float, Floats]],
 ) -> Iterator[tuple[float, Any]]:
     """Keep one table, and change only the rows in which an entry differs from the last."""
     sets, actions = tree.infosets, tree.origin.details.actions
@@ -85,7 +99,6 @@ def _policies(
         for name in keys
         if (first := first_with.setdefault(name, infoset)) != infoset
     ]
-    table: dict[str, Any] = {}
     rows: list[Any] = [()] * len(sets)
     start, last = sets.start.tolist(), np.full(sets.start[-1], -1.0)
     for entry, (weight, behavior) in enumerate(profiles):

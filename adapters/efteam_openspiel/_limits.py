@@ -1,7 +1,8 @@
-"""Refusing quickly a game that cannot be listed."""
+"""Refusing quickly a game or an ending that cannot be listed."""
 
 import random
 import statistics
+from collections.abc import Callable
 from typing import Any
 
 import pyspiel
@@ -11,9 +12,19 @@ from efteam_ext.hosts import ReadOptions
 from efteam_openspiel._loading import explained
 from efteam_openspiel._states import apply_joint, choices, mover, movers
 
+MAX_DEALS = 200_000
+OWN_LIST = (
+    "give efteam_openspiel.ending your own list of states and probabilities, such as a sample"
+)
 _PROBES, _MORE_PROBES = 100, 2000
 _MAX_PROBE_MOVES = 300_000
 _MOVES_PER_TICK = 2_000
+_ENDING_PROBES = (10, 60, 400)
+_SHORT_WALK = 200_000  # Nodes that are read in about a second.
+_HOPELESS = 1e9  # Nodes for which a higher limit is no use.
+
+# Picks a state at random, and returns it with the inverse of the chance of picking it.
+Draw = Callable[[random.Random], tuple[Any, float]]
 
 
 def check_readable(game: Any, options: ReadOptions) -> None:
@@ -31,41 +42,99 @@ def check_listable(game: Any) -> None:
         raise GameError(f"{name} is a mean-field game, which has no game tree")
     if kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
         raise GameError(f"{name} samples its chance moves, so their probabilities are unknown")
-    if not kind.provides_information_state_string:
-        raise GameError(f"{name} has no information-state strings, so its sets are unknown")
+    if not (kind.provides_information_state_string or kind.provides_observation_string):
+        raise GameError(
+            f"{name} has neither information-state strings nor observation strings, so its sets "
+            "are unknown"
+        )
+
+
+def check_ending(draw: Draw, deals: float, options: ReadOptions) -> None:
+    """Refuse an ending that would pass the limits. ``draw`` picks among its ``deals``."""
+    rng, estimates = random.Random(0), list[float]()
+    for probes in _ENDING_PROBES:
+        while len(estimates) < probes:
+            state, weight = draw(rng)
+            options.tick(0)
+            if weight:
+                nodes, forced, _ = _probe(state, rng, options)
+                weight *= nodes - forced
+            estimates.append(weight)
+        mean, least = _summary(estimates)
+        if mean < options.max_nodes / 10:
+            return
+        if least > options.max_nodes:
+            break
+    # Where the estimate is close, a short walk may find out.
+    if least > options.max_nodes or mean > max(options.max_nodes, _SHORT_WALK):
+        size = f"{about(deals)} deals and {about(mean)} nodes"
+        raise too_early(size, f"{options.max_nodes:,} nodes", raisable=mean < _HOPELESS)
+
+
+def too_early(size: str, limit: str, raisable: bool = False) -> GameError:
+    """The error for a position that is too large to list."""
+    return GameError(
+        f"this position is too early to list: it has about {size}, and the limit is {limit}. "
+        f"Play on, {'raise the limit with --max-nodes or max_nodes=, ' * raisable}or " + OWN_LIST
+    )
+
+
+def about(count: float) -> str:
+    """A count to two digits."""
+    return f"{float(f'{count:.1e}'):,.0f}" if count < 1e9 else f"{count:.1e}"
 
 
 def _check_size(game: Any, options: ReadOptions) -> None:
-    """Estimate the nodes from random plays (Knuth, 1975), and refuse only a clear excess."""
+    """Refuse only a clear excess."""
     rng, name = random.Random(0), game.get_type().short_name
     estimates: list[float] = []
     moves = 0
+
+    def check(least: float, likely: float, what: str) -> None:
+        if least > options.max_nodes and likely > _HOPELESS:
+            raise GameError(
+                f"{what} more than the limit of {options.max_nodes:,} nodes, and than would fit in "
+                "memory. Solve an ending of it, with --after MOVES or efteam_openspiel.ending"
+            )
+        options.check_nodes(least, what)
+
     for probes in (_PROBES, _MORE_PROBES):
         while len(estimates) < probes and (moves < _MAX_PROBE_MOVES or len(estimates) < 2):
-            nodes, depth = _probe(game, rng, options)
+            nodes, _, depth = _probe(game.new_initial_state(), rng, options)
             options.tick(0)
             moves += depth
             estimates.append(nodes)
-            options.check_nodes(nodes / 1e5, f"{name} has, judging by a random play, far")
-        mean = statistics.fmean(estimates)
+            check(nodes / 1e5, nodes, f"{name} has, judging by a random play, far")
+        mean, least = _summary(estimates)
         if mean < options.max_nodes / 10:
             return
-        least = max(mean / 20, mean - 3 * statistics.stdev(estimates) / len(estimates) ** 0.5)
-        options.check_nodes(least, f"{name} has about {mean:.1e} nodes, judging by random plays:")
+        check(least, mean, f"{name} has about {mean:.1e} nodes, judging by random plays:")
 
 
-def _probe(game: Any, rng: random.Random, options: ReadOptions) -> tuple[float, int]:
-    state, nodes, width, depth = game.new_initial_state(), 1.0, 1.0, 0
-    while not state.is_terminal() and nodes <= 1e5 * options.max_nodes:
+def _summary(estimates: list[float]) -> tuple[float, float]:
+    """The mean of some estimates, and what the truth is unlikely to be below."""
+    mean = statistics.fmean(estimates)
+    return mean, max(mean / 20, mean - 3 * statistics.stdev(estimates) / len(estimates) ** 0.5)
+
+
+def _probe(state: Any, rng: random.Random, options: ReadOptions) -> tuple[float, float, int]:
+    """Estimate the nodes below a state from one random play (Knuth, 1975).
+
+    Also return how many of them are last, forced moves, and the length of the play.
+    """
+    nodes, forced, width, depth = 1.0, 0.0, 1.0, 0
+    while not state.is_terminal() and nodes <= max(1e5 * options.max_nodes, _HOPELESS):
         together = state.is_simultaneous_node()
         chosen = {}
         for player in movers(state) if together else [mover(state)]:
             legal = choices(state, player)
             if not legal:
-                raise GameError(f"{game.get_type().short_name} has a state with no legal action")
+                name = state.get_game().get_type().short_name
+                raise GameError(f"{name} has a state with no legal action")
             chosen[player] = rng.choice(legal)
             width *= len(legal)
             nodes += width
+            forced = forced + width if len(legal) == 1 and player >= 0 and not together else 0.0
         depth += max(len(chosen), 1)
         options.check_depth(depth)
         if depth % _MOVES_PER_TICK < len(chosen):
@@ -74,4 +143,4 @@ def _probe(game: Any, rng: random.Random, options: ReadOptions) -> tuple[float, 
             apply_joint(state, chosen)
         else:
             state.apply_action(*chosen.values())
-    return nodes, depth
+    return nodes, forced, depth

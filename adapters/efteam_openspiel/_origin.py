@@ -1,13 +1,26 @@
-"""Finding the game object that a tree was read from."""
+"""From a tree back to the game, the states and the strings that it was read from."""
 
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import pyspiel
+
 from efteam_ext import GameError, Tree
-from efteam_ext.hosts import ReadOptions, quote
+from efteam_ext.hosts import UNLIMITED, ReadOptions, quote
 from efteam_openspiel._limits import check_listable
 from efteam_openspiel._loading import find_game, load_again
-from efteam_openspiel._states import information, turn_based_key
+from efteam_openspiel._position import Position
+from efteam_openspiel._states import (
+    actions_of,
+    checked_replay,
+    choices,
+    information,
+    replay,
+    steps,
+    turn_based_key,
+)
+from efteam_openspiel._views import Views, has_strings, views_of
 from efteam_openspiel._walk import read_tree
 
 _TURN_BASED = "turn_based_simultaneous_game"
@@ -15,6 +28,7 @@ _TURN_BASED = "turn_based_simultaneous_game"
 # A check reads the whole game, so the last one that passed is remembered.
 _reloaded: WeakKeyDictionary[Tree, Any] = WeakKeyDictionary()
 _given: WeakKeyDictionary[Tree, Any] = WeakKeyDictionary()
+_positions: WeakKeyDictionary[Tree, Position] = WeakKeyDictionary()
 
 
 def check_host(tree: Tree) -> None:
@@ -45,7 +59,7 @@ def game_of(tree: Tree, game: Any = None, advice: str = "pass the game itself as
     if tree.origin.game is not None:
         return tree.origin.game
     if tree not in _reloaded:
-        name, parameters, _ = tree.origin.details
+        name, parameters, *_ = tree.origin.details
         lost = "a copy or a pickle keeps only the name of its game, and"
         try:
             found = load_again(name, parameters)
@@ -62,10 +76,101 @@ def is_turn_based_form(tree: Tree, game: Any) -> bool:
     return bool(game.get_type().short_name == _TURN_BASED != tree.origin.details.name)
 
 
+def position_of(tree: Tree, game: Any) -> Position | None:
+    """Return what an ending starts from, or None for a whole game."""
+    if not tree.origin.details.deals:
+        return None
+    if tree not in _positions:
+        _positions[tree] = Position(game, tree.origin.details.deals)
+    return _positions[tree]
+
+
+def views_in(tree: Tree, game: Any) -> Views:
+    """Return the views that name a tree's sets."""
+    position = position_of(tree, game)
+    return position.views if position else views_of(game)
+
+
+def set_states(tree: Tree, game: Any = None, turn_based: bool = False) -> list[tuple[Any, int]]:
+    """Return a state and the player of each information set, in the tree's order.
+
+    With ``turn_based``, they are states of ``convert_to_turn_based`` of a simultaneous game.
+    """
+    game = game_of(tree, game, advice="read the game again")
+    found = every_state(tree, game, to_the_end=False)
+    if not turn_based:
+        return found
+    turns = pyspiel.convert_to_turn_based(game)
+    return [(_in_turns(turns, state, player), player) for state, player in found]
+
+
+def every_state(tree: Tree, game: Any, to_the_end: bool = True) -> list[tuple[Any, int]]:
+    """Return a state and the player of each set, with those of an ending's last, forced moves."""
+    found: list[tuple[Any, int]] = []
+    read_tree(
+        game,
+        UNLIMITED,
+        position_of(tree, game),
+        on_new_set=lambda state, player: found.append((state, player)),
+        to_the_end=to_the_end,
+    )
+    return found
+
+
+def set_strings(tree: Tree, game: Any = None) -> Sequence[str]:
+    """Return each set's information-state string, by which OpenSpiel's tables go."""
+    if tree.origin.details.strings:
+        return tree.infosets.keys
+    check_strings(game_of(tree, game, advice="read the game again"))
+    return [information(state, player) for state, player in set_states(tree, game)]
+
+
+def check_strings(game: Any) -> None:
+    """Refuse a table for a game that has only observations."""
+    if not has_strings(game):
+        raise GameError(
+            f"{game.get_type().short_name} has no information-state strings, and a table by "
+            "observation would forget what came before: use bots, or a policy that takes states"
+        )
+
+
+def locate(tree: Tree, state: Any) -> int:
+    """Return the node of a state, by playing its history again.
+
+    In the last, forced moves of an ending, that is the leaf that they lead to.
+    """
+    game, history, node, done = state.get_game(), state.history(), 0, 0
+    start, children = tree.children
+    if position := position_of(tree, game):
+        deal, done = position.find(history)
+        node = children[deal]
+    replayed = replay(game, history[:done])
+    try:
+        for player, move in steps(replayed, history[done:]):
+            for seat, action in actions_of(replayed, player, move):
+                branch = choices(replayed, seat).index(action)
+                if start[node] < start[node + 1] or not position:
+                    node = children[start[node] + branch]
+    except (IndexError, ValueError):
+        raise GameError(f"the moves {history} are not a play of {quote(tree.title)}") from None
+    return int(node)
+
+
+def _in_turns(turns: Any, state: Any, player: int) -> Any:
+    """Return the state of a turn-based form in which a player has the turn."""
+    original, converted = state.get_game().new_initial_state(), turns.new_initial_state()
+    for step in steps(original, state.history()):
+        for _, action in actions_of(original, *step):
+            converted.apply_action(action)
+    while converted.current_player() != player:
+        converted.apply_action(converted.legal_actions()[0])
+    return converted
+
+
 def _difference(tree: Tree, game: Any) -> str | None:
     """Say how a game differs from a tree, reading no more nodes than the tree has."""
 
-    def unwrapped(state: Any, player: int) -> str:
+    def unwrapped(memory: Any, state: Any, player: int) -> str:
         return information(state, player).removeprefix(turn_based_key(player, ""))
 
     def stop_past_the_tree(nodes: int) -> None:
@@ -76,10 +181,14 @@ def _difference(tree: Tree, game: Any) -> str | None:
         return f"it has {game.num_players()} players, not {len(tree.players)}"
     try:
         check_listable(game)
+        deals = tree.origin.details.deals
+        for history, _ in deals[:1]:
+            checked_replay(game, history)
         other = read_tree(
             game,
             ReadOptions(2**31, 2**31, tick=stop_past_the_tree),
-            unwrapped if is_turn_based_form(tree, game) else information,
+            Position(game, deals) if deals else None,
+            unwrapped if is_turn_based_form(tree, game) and has_strings(game) else None,
         )
     except GameError as error:
         return str(error)

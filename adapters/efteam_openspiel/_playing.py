@@ -1,5 +1,6 @@
 """Solutions as OpenSpiel's own objects."""
 
+import random
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,8 +11,8 @@ from open_spiel.python.policy import Policy, TabularPolicy, get_tabular_policy_s
 from efteam_ext import GameError
 from efteam_ext.hosts import Floats, Played, Strategies, quote
 from efteam_openspiel._devices import SAME_MIX, shared_string
-from efteam_openspiel._origin import game_of
-from efteam_openspiel._states import information, locate, movers, turn_based_key
+from efteam_openspiel._origin import check_strings, every_state, game_of, locate, views_in
+from efteam_openspiel._states import movers, turn_based_key
 
 
 def policy(solution: Played, *, game: Any = None) -> Policy:
@@ -56,7 +57,8 @@ class _Lookup:
 
     def __init__(self, solution: Played, game: Any) -> None:
         self.game, self.strategies = game_of(solution.game, game), Strategies(solution)
-        self.tree, self._own = self.strategies.tree, solution.game.infosets.index
+        self.tree, self.solved = self.strategies.tree, solution.game
+        self._own, self._views = self.solved.infosets.index, views_in(self.solved, self.game)
 
     def infosets(self, state: Any, player: int, advice: Any) -> Iterator[int]:
         """Yield the player's set.
@@ -65,7 +67,7 @@ class _Lookup:
         ``advice(infoset)`` lists the actions to follow there.
         """
         if not self.strategies.mediated:
-            key = information(state, player)
+            key = self._views.of(state, player)
             if (player, key) not in self._own:
                 key = key.removeprefix(turn_based_key(player, ""))
             if (player, key) not in self._own:
@@ -75,7 +77,7 @@ class _Lookup:
             yield self._own[player, key]
             return
         tree, team = self.tree, self.strategies.seats[0]
-        nodes, (start, children) = [locate(tree, state)], tree.children
+        nodes, (start, children) = [locate(self.solved, state)], tree.children
         order = movers(state) if state.is_simultaneous_node() else [player]
         for earlier in order[: order.index(player)]:
             partner = (earlier in team) == (player in team)
@@ -101,8 +103,8 @@ class SolutionPolicy(Policy):
         if player < 0:
             raise GameError("no single player moves in this state: pass player_id")
         legal = state.legal_actions(player)
-        if not legal:
-            return {0: 1.0}  # As OpenSpiel's tabular policy does.
+        if len(legal) < 2:
+            return {legal[0] if legal else 0: 1.0}  # 0, as in OpenSpiel's tabular policy.
         sets = self._lookup.infosets(state, player, lambda h: np.flatnonzero(self._mix(h)))
         mix, *others = map(self._mix, sets)
         if any(not np.allclose(mix, other, rtol=0, atol=SAME_MIX) for other in others):
@@ -118,6 +120,9 @@ class SolutionPolicy(Policy):
             raise GameError(
                 "a table by information state would lose what the members tell each other"
             )
+        check_strings(self.game)
+        if not states and self._lookup.solved.origin.details.deals:
+            states = dict(enumerate(s for s, _ in every_state(self._lookup.solved, self.game)))
         states = states or get_tabular_policy_states(self.game)
         table = TabularPolicy(self.game, self.player_ids, states=states)
         filled: dict[str, set[int]] = {}
@@ -157,7 +162,7 @@ class _Huddle:
 
     def restart(self) -> None:
         self._behavior = self._behaviors[self._rng.choice(len(self._weights), p=self._weights)]
-        self._drawn: dict[int, int] = {}
+        self._episode = int(self._rng.integers(2**63))
         self._asked: dict[int, list[int]] = {}  # The history at each member's last move.
 
     def act(self, state: Any, player: int) -> int:
@@ -168,14 +173,16 @@ class _Huddle:
         ):
             self.restart()
         self._asked[player] = history
+        legal = state.legal_actions(player)
+        if len(legal) == 1:  # An ending has no sets for its last, forced moves.
+            return int(legal[0])
         (infoset,) = self._lookup.infosets(state, player, lambda h: [self._draw(h)])
-        return int(state.legal_actions(player)[self._draw(infoset)])
+        return int(legal[self._draw(infoset)])
 
     def _draw(self, infoset: int) -> int:
-        if infoset not in self._drawn:
-            mix = self._behavior[self._lookup.tree.infosets.slots(infoset)]
-            self._drawn[infoset] = int(self._rng.choice(len(mix), p=mix.astype(float)))
-        return self._drawn[infoset]
+        """Each set has its own dice, so that no move depends on what the partners were asked."""
+        mix = self._behavior[self._lookup.tree.infosets.slots(infoset)].tolist()
+        return random.Random(f"{self._episode} {infoset}").choices(range(len(mix)), mix)[0]
 
 
 class _Bot(pyspiel.Bot):

@@ -6,10 +6,9 @@ import numpy as np
 import pyspiel
 
 from efteam_ext import GameError, Tree
-from efteam_ext.hosts import UNLIMITED, Floats, Strategy, from_behaviors, weighted
-from efteam_openspiel._origin import check_host, game_of
+from efteam_ext.hosts import Floats, Strategy, from_behaviors, weighted
+from efteam_openspiel._origin import check_host, game_of, set_states, set_strings
 from efteam_openspiel._states import is_simultaneous, turn_based_key
-from efteam_openspiel._walk import read_tree
 
 
 def read_policies(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy | None:
@@ -32,7 +31,7 @@ def _behavior(tree: Tree, policy: Any, seats: tuple[int, ...]) -> Floats:
             dict(table.get(turn_based_key(player, key)) or table.get(key, ()))
             if player in seats
             else {}
-            for player, key in zip(sets.player.tolist(), sets.keys, strict=True)
+            for player, key in zip(sets.player.tolist(), set_strings(tree), strict=True)
         ]
     else:
         mixes = _ask(tree, policy, seats)
@@ -50,13 +49,11 @@ def _ask(tree: Tree, policy: Any, seats: tuple[int, ...]) -> list[dict[int, floa
     game = game_of(tree, advice="read the game again")
     # OpenSpiel's solvers learn a simultaneous game in its turn-based form, which has the same sets.
     learned = getattr(policy, "game", None)
-    if is_simultaneous(game) and (
+    turn_based = is_simultaneous(game) and (
         isinstance(policy, pyspiel.Policy) or (learned is not None and not is_simultaneous(learned))
-    ):
-        game = pyspiel.convert_to_turn_based(game)
+    )
     mixes: list[dict[int, float]] = []
-
-    def ask(state: Any, player: int) -> None:
+    for state, player in set_states(tree, turn_based=turn_based):
         asked = (state, player) if state.is_simultaneous_node() else (state,)
         try:
             mixes.append(dict(policy.action_probabilities(*asked)) if player in seats else {})
@@ -65,6 +62,4 @@ def _ask(tree: Tree, policy: Any, seats: tuple[int, ...]) -> list[dict[int, floa
                 f"the policy has no answer at {tree.describe_infoset(len(mixes))}: "
                 "is it of another game?"
             ) from None
-
-    read_tree(game, UNLIMITED, on_new_set=ask)
     return mixes

@@ -1,14 +1,19 @@
 """What the states of any game offer, whether it is written in C++ or in Python."""
 
+from collections.abc import Iterator, Sequence
+from itertools import product
 from operator import index
 from typing import Any
 
 import pyspiel
 
-from efteam_ext import GameError, Tree
+from efteam_ext import GameError
 from efteam_ext.hosts import quote
 
 CHANCE_PLAYER, ALL_AT_ONCE = int(pyspiel.PlayerId.CHANCE), int(pyspiel.PlayerId.SIMULTANEOUS)
+
+Move = int | tuple[int, ...]  # One action, or one for each player.
+History = tuple[int, ...]
 
 
 def mover(state: Any) -> int:
@@ -52,31 +57,97 @@ def movers(state: Any) -> list[int]:
     return [player for player in range(state.num_players()) if state.legal_actions(player)]
 
 
-def apply_joint(state: Any, chosen: dict[int, int]) -> None:
+def apply_joint(state: Any, chosen: dict[int, int]) -> Move:
     """Make a simultaneous move. A player with no choice plays 0, as in OpenSpiel's own wrapper."""
-    state.apply_actions([chosen.get(player, 0) for player in range(state.num_players())])
+    move = tuple(chosen.get(player, 0) for player in range(state.num_players()))
+    apply_move(state, move)
+    return move
 
 
-def locate(tree: Tree, state: Any) -> int:
-    """Return the node of a state, by playing its history again."""
-    replay, history, node, done = state.get_game().new_initial_state(), state.history(), 0, 0
-    start, children = tree.children
+def apply_move(state: Any, move: Move) -> None:
+    """Make one move, which may be simultaneous."""
+    if isinstance(move, tuple):
+        state.apply_actions(list(move))
+    else:
+        state.apply_action(move)
+
+
+def actions_of(state: Any, player: int, move: Move) -> list[tuple[int, int]]:
+    """Who chose what in a move that is about to be made."""
+    if isinstance(move, tuple):
+        return [(seat, move[seat]) for seat in movers(state)]
+    return [(player, move)]
+
+
+def steps(state: Any, history: Sequence[int]) -> Iterator[tuple[int, Move]]:
+    """Yield each mover and move of a history, and then make the move in ``state``."""
+    done, players = 0, state.num_players()
+    while done < len(history):
+        player = state.current_player()
+        together = player == ALL_AT_ONCE
+        move = tuple(history[done : done + players]) if together else history[done]
+        yield player, move
+        apply_move(state, move)
+        done += players if together else 1
+
+
+def replay(game: Any, history: Sequence[int]) -> Any:
+    """Return the state after moves that are known to be legal."""
+    state = game.new_initial_state()
+    if is_simultaneous(game):
+        for _ in steps(state, history):
+            pass
+    else:
+        for action in history:
+            state.apply_action(action)
+    return state
+
+
+def checked_replay(game: Any, history: Sequence[int]) -> Any:
+    """Return the state after some moves, or refuse the first that is illegal."""
+    state = game.new_initial_state()
+    for player, move in steps(state, history):
+        place = len(state.history()) + 1
+        if state.is_terminal():
+            raise GameError(f"the game is over before move {place}")
+        for seat, action in actions_of(state, player, move):
+            if action not in choices(state, seat):
+                raise illegal_move(state, seat, place + seat * (player == ALL_AT_ONCE), str(action))
+    return state
+
+
+def illegal_move(state: Any, player: int, place: int, move: str, hint: str = "") -> GameError:
+    """The error for a move that a player, or chance, cannot make."""
+    legal = choices(state, player)
+    shown = [f"{action} {quote(action_name(state, player, action), 30)}" for action in legal[:13]]
+    return GameError(
+        f"move {place}, {move}, is illegal: {'chance' if player < 0 else f'player {player}'} has "
+        f"{', '.join(shown + ['...'] * (len(legal) > len(shown)))}.{hint}"
+    )
+
+
+def branches(state: Any) -> list[tuple[Move, float]]:
+    """The moves at a state that is not terminal, with their probabilities if chance moves."""
+    player = mover(state)
+    if player == CHANCE_PLAYER:
+        return list(chances(state))
+    if player == ALL_AT_ONCE:
+        each = [state.legal_actions(seat) or [0] for seat in range(state.num_players())]
+        return [(joint, 1.0) for joint in product(*each)]
+    return [(action, 1.0) for action in state.legal_actions(player)]
+
+
+def action_name(state: Any, player: int, action: int) -> str:
+    """An action in the game's own words."""
     try:
-        while done < len(history):
-            if replay.is_simultaneous_node():
-                joint = history[done : done + replay.num_players()]
-                for player in movers(replay):
-                    node = children[start[node] + choices(replay, player).index(joint[player])]
-                replay.apply_actions(joint)
-                done += len(joint)
-            else:
-                legal = choices(replay, replay.current_player())
-                node = children[start[node] + legal.index(history[done])]
-                replay.apply_action(history[done])
-                done += 1
-    except (IndexError, ValueError):
-        raise GameError(f"the moves {history} are not a play of {quote(tree.title)}") from None
-    return int(node)
+        return str(state.action_to_string(player, action))
+    except Exception:  # Play needs no labels, so a Python game may lack some or all.
+        return str(action)
+
+
+def game_name(game: Any) -> str:
+    """A game's string, without empty brackets."""
+    return str(game).removesuffix("()")
 
 
 def turn_based_key(player: int, key: str) -> str:

@@ -2,6 +2,10 @@
 
 A simultaneous node becomes one node per mover, none of whom sees the others' choices. That is
 the tree of ``convert_to_turn_based``, but with the original game's information-state strings.
+
+An ending starts with a chance move among its deals. A play of it stops where nobody has a choice
+left, as in a last trick: such moves change no payoff, and what a member could report with them
+would reach nobody who can still act on it. Every other forced move keeps its node.
 """
 
 from array import array
@@ -24,15 +28,17 @@ from efteam_ext.hosts import (
 )
 from efteam_openspiel._games import Details
 from efteam_openspiel._loading import explained
+from efteam_openspiel._position import Position
 from efteam_openspiel._states import (
     ALL_AT_ONCE,
     CHANCE_PLAYER,
     apply_joint,
     chances,
-    information,
+    game_name,
     mover,
     movers,
 )
+from efteam_openspiel._views import Views, views_of
 
 _NODES_PER_TICK = 2_000  # Few, since a game written in Python may take a millisecond a node.
 
@@ -40,21 +46,29 @@ _NODES_PER_TICK = 2_000  # Few, since a game written in Python may take a millis
 def read_tree(
     game: Any,
     options: ReadOptions,
-    key_of: Callable[[Any, int], str] = information,
+    position: Position | None = None,
+    key_of: Callable[[Any, Any, int], str] | None = None,
     on_new_set: Callable[[Any, int], None] | None = None,
+    to_the_end: bool = False,
 ) -> Tree:
-    """List a whole game.
+    """List a whole game, or its ending from ``position``.
 
-    ``key_of(state, player)`` replaces the information-state string. ``on_new_set`` is called
-    with a state of each information set, in the tree's order of sets.
+    ``key_of`` replaces ``Views.key``. ``on_new_set`` is called with a state and the player of each
+    information set, in the tree's order of sets. ``to_the_end`` keeps an ending's last moves.
     """
-    walk = _Walk(game.num_players(), key_of, on_new_set)
+    views = position.views if position else views_of(game)
+    walk = _Walk(game.num_players(), views, key_of or views.key, on_new_set, options)
     name = game.get_type().short_name
     with explained(f"play {name}"):
-        walk.run(game.new_initial_state(), options)
+        if position:
+            walk.deal(position, not to_the_end)
+        else:
+            walk.run(*views.recall(()))
     keys = [key for _, key in walk.sets]
+    deals = position.deals if position else ()
+    details = Details(name, game.get_parameters(), walk.actions, deals, type(views) is Views)
     return assemble(
-        str(game).removesuffix("()"),
+        position.title if position else game_name(game),
         [f"Player {player}" for player in range(game.num_players())],
         walk.parent,
         walk.infoset,
@@ -64,7 +78,7 @@ def read_tree(
             np.array([player for player, _ in walk.sets], dtype=np.int32), keys, keys, walk.labels
         ),
         walk.chance_actions,
-        Origin("openspiel", 0, Details(name, game.get_parameters(), walk.actions), game),
+        Origin("openspiel", 0, details, game),
         depth_first=True,
         written_probability=walk.written_probability(),
     )
@@ -74,10 +88,13 @@ class _Walk:
     def __init__(
         self,
         players: int,
-        key_of: Callable[[Any, int], str],
+        views: Views,
+        key_of: Callable[[Any, Any, int], str],
         on_new_set: Callable[[Any, int], None] | None,
+        options: ReadOptions,
     ) -> None:
-        self.players, self.key_of, self.on_new_set = players, key_of, on_new_set
+        self.players, self.views, self.key_of = players, views, key_of
+        self.on_new_set, self.options = on_new_set, options
         self.parent, self.infoset = array("i"), array("i")
         self.probability, self.payoffs = array("d"), array("d")
         self.sets: dict[tuple[int, str], int] = {}
@@ -88,33 +105,68 @@ class _Walk:
         self._shares: dict[tuple[float, ...], tuple[float, ...]] = {}
         self._rescaled: dict[int, tuple[float, ...]] = {}  # What the game said, by chance node.
 
-    def run(self, root: Any, options: ReadOptions) -> None:
-        # Each entry: a state, its parent, its probability, its depth, and a part-made joint move.
-        pending: list[tuple[Any, int, float, int, dict[int, int] | None]] = [
-            (root, -1, 1.0, 0, None)
+    def deal(self, position: Position, shorten: bool) -> None:
+        """Add an ending."""
+        self.parent.append(-1)
+        self.probability.append(1.0)
+        self.infoset.append(CHANCE)
+        self.chance_actions.append(position.labels())
+        for history, probability in position.deals:
+            state, memory = self.views.recall(history)
+            self.run(state, memory, 0, probability, shorten)
+
+    def run(
+        self,
+        state: Any,
+        memory: Any,
+        parent: int = -1,
+        probability: float = 1.0,
+        shorten: bool = False,
+    ) -> None:
+        """Add the tree below a state."""
+        # Each entry: a state, its parent, its probability, its depth, a part-made joint move, and
+        # the players' memory before the mover and the move that it has yet to take in.
+        pending: list[tuple[Any, int, float, int, dict[int, int] | None, Any, int, Any]] = [
+            (state, parent, probability, parent + 1, None, memory, 0, None)
         ]
-        node, next_tick, players, payoffs = -1, _NODES_PER_TICK, self.players, self.payoffs
-        size = 0
+        options, players, payoffs = self.options, self.players, self.payoffs
+        node, size, forced = len(self.parent) - 1, len(payoffs), 0
         while pending:
-            state, parent, probability, depth, chosen = pending.pop()
+            state, parent, probability, depth, chosen, memory, last, move = pending.pop()
             over = state.is_terminal()
             if not over:
                 player = state.current_player()
-                if not 0 <= player < players and (player := mover(state)) == ALL_AT_ONCE:
+                if 0 <= player < players:
+                    legal = tuple(state.legal_actions(player))
+                    if forced:
+                        forced -= 1
+                    # The first play stays whole, so that the tree shows who takes part.
+                    elif shorten and size and len(legal) == 1:
+                        ahead, forced = self._run_ahead(state, legal[0])
+                        if not forced:
+                            state, over = ahead, True
+                        forced = max(forced - 1, 0)
+                else:
+                    player = mover(state)
+            if not over:
+                if memory is not None and move is not None:
+                    memory = self.views.after(memory, state, last, move)
+                if player == ALL_AT_ONCE:
                     chosen = chosen or {}
                     waiting = movers(state)[len(chosen) :]
                     if not waiting:
                         state = state.clone()
-                        apply_joint(state, chosen)
-                        pending.append((state, parent, probability, depth, None))
+                        move = apply_joint(state, chosen)
+                        pending.append(
+                            (state, parent, probability, depth, None, memory, player, move)
+                        )
                         continue
             node += 1
             depth += 1
             self.parent.append(parent)
             self.probability.append(probability)
-            if node == next_tick:
+            if node and not node % _NODES_PER_TICK:
                 options.tick(node)
-                next_tick += _NODES_PER_TICK
             if over:
                 self.infoset.append(LEAF)
                 returns, size = state.returns(), size + players
@@ -130,18 +182,23 @@ class _Walk:
                 continue
             if chosen is not None:
                 player = waiting[0]
-                for action in reversed(self._decide(state, player)):
-                    pending.append((state, node, 1.0, depth, chosen | {player: action}))
+                legal = tuple(state.legal_actions(player))
+                self._decide(memory, state, player, legal)
+                for action in reversed(legal):
+                    joint = chosen | {player: action}
+                    pending.append((state, node, 1.0, depth, joint, memory, 0, None))
             else:
+                shares: Sequence[float] = []
                 if player == CHANCE_PLAYER:
                     legal, shares = self._chance(state, node)
                 else:
-                    legal, shares = self._decide(state, player), ()
+                    self._decide(memory, state, player, legal)
                 for i in range(len(legal) - 1, 0, -1):
-                    child = state.child(legal[i])
-                    pending.append((child, node, shares[i] if shares else 1.0, depth, None))
+                    child, share = state.child(legal[i]), shares[i] if shares else 1.0
+                    pending.append((child, node, share, depth, None, memory, player, legal[i]))
                 state.apply_action(legal[0])  # Nothing needs this state again, so it is not copied.
-                pending.append((state, node, shares[0] if shares else 1.0, depth, None))
+                share = shares[0] if shares else 1.0
+                pending.append((state, node, share, depth, None, memory, player, legal[0]))
             if depth > options.max_depth or node + len(pending) >= options.max_nodes:
                 options.check_depth(depth)
                 options.check_nodes(node + 1 + len(pending))
@@ -169,8 +226,20 @@ class _Walk:
         self.chance_actions.append(self._labels(state, CHANCE_PLAYER, legal))
         return legal, self._shares[given]
 
-    def _decide(self, state: Any, player: int) -> tuple[int, ...]:
-        key, legal = self.key_of(state, player), tuple(state.legal_actions(player))
+    def _run_ahead(self, state: Any, action: int) -> tuple[Any, int]:
+        """Make forced moves on a copy. Return it with their number, or 0 if they end the game."""
+        ahead, moves = state.child(action), 1
+        while not ahead.is_terminal():
+            player = ahead.current_player()
+            legal = ahead.legal_actions(player) if 0 <= player < self.players else []
+            if len(legal) != 1 or moves > self.options.max_depth:
+                return ahead, moves
+            ahead.apply_action(legal[0])
+            moves += 1
+        return ahead, 0
+
+    def _decide(self, memory: Any, state: Any, player: int, legal: tuple[int, ...]) -> None:
+        key = self.key_of(memory, state, player)
         infoset = self.sets.setdefault((player, key), len(self.actions))
         if infoset == len(self.actions):
             self.actions.append(legal)
@@ -183,7 +252,6 @@ class _Walk:
                 f"{state.history()}, which do not fit the information state {quote(key)}"
             )
         self.infoset.append(infoset)
-        return legal
 
     def _labels(self, state: Any, player: int, actions: Sequence[int]) -> tuple[str, ...]:
         try:

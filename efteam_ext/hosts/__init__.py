@@ -3,7 +3,7 @@
 ``docs/architecture.md`` shows how to write one.
 """
 
-from efteam_ext._base.errors import printable, quote, require
+from efteam_ext._base.errors import near_matches, printable, quote, require
 from efteam_ext._base.resources import default_memory
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.strategies.strategy import Strategy, from_behaviors, weighted
@@ -42,6 +42,7 @@ __all__ = [
     "distribution",
     "fraction_text",
     "from_behaviors",
+    "near_matches",
     "payoff_words",
     "printable",
     "quote",

@@ -177,7 +177,7 @@ def test_a_pickled_solution_still_gives_policies():
     [
         ("tiny_bridge_4p", "limit of 10,000,000 nodes"),
         ("go_fish", "limit of 10,000,000 nodes"),
-        ("pig", "no information-state strings"),
+        ("python_iterated_prisoners_dilemma", "neither information-state strings nor"),
         ("tarok", "samples its chance moves"),
         ("kuhn_pokr", 'Did you mean "kuhn_poker"'),
         ("kuhn_poker(player=3)", "Unknown parameter"),

@@ -1,0 +1,341 @@
+"""Where the cards are in OpenSpiel's card games, whose deals are too many to search.
+
+A ``Table`` describes a position once all that is left is open play. It says which moves dealt or
+discarded a card for whom, and which cards everybody has seen. It knows no rule of play: what a
+seat cannot hold is asked of the game. Nothing else in the adapter knows one game from another.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import combinations, permutations
+from math import comb, factorial, prod
+from typing import Any
+
+from efteam_openspiel._states import CHANCE_PLAYER, History, action_name, steps
+
+Cards = tuple[int, ...]
+# The cards that not everybody has seen: those of each hand, the discards, and those never dealt.
+Piles = tuple[Cards, ...]
+DISCARDS, REST = -2, -1
+
+
+class Table:
+    """A game that deals round the table, and whose moves have the numbers of the cards played.
+
+    Attributes
+    ----------
+    slots : for each seat, the places in the history that dealt it a card.
+    discards, discarder : the places of the hidden discards, and the seat that made them.
+    dealt, start : the place after the hands are dealt, and after any discard or taking up.
+    known : for each seat, the cards dealt to it that everybody has seen.
+    forgotten : piles that no player's view tells from the cards never dealt.
+    idle : seats that sit out.
+    """
+
+    forgotten: tuple[int, ...] = ()
+    idle: tuple[int, ...] = ()
+    discards: Sequence[int] = ()
+    discarder = -1
+
+    def __init__(self, state: Any, deck: Iterable[int], first: int, dealt: int) -> None:
+        self.state, self.game = state.clone(), state.get_game()
+        self.history: History = tuple(state.history())
+        self.deck = Counter(deck)
+        self.dealt = self.start = first + dealt
+        players = state.num_players()
+        self.slots = [list(range(first + seat, first + dealt, players)) for seat in range(players)]
+        self.known: list[list[int]] = []
+
+    def show(self, seen: Iterable[int]) -> "Table":
+        """Finish the description with the cards that everybody has seen."""
+        seen = set(seen)
+        self.known = [[card for card in hand if card in seen] for hand in self.hands(self.history)]
+        self.deck -= Counter(seen)
+        return self
+
+    def hands(self, history: Sequence[int]) -> list[list[int]]:
+        """The cards that each seat was dealt."""
+        return [[history[place] for place in slots] for slots in self.slots]
+
+    def public(self, history: Sequence[int]) -> list[int]:
+        """The moves up to this position that everybody saw."""
+        moves = list(history[: len(self.history)])
+        for places in (*self.slots, self.discards):
+            for place in places:
+                moves[place] = -1
+        return moves
+
+    def piles(self, history: Sequence[int]) -> Piles | None:
+        """Where a history has the unseen cards, or None if it does not pass this position."""
+        if len(history) < len(self.history) or self.public(history) != self.public(self.history):
+            return None
+        hands, rest = self.hands(history), list(self.deck.elements())
+        hands.append([history[place] for place in self.discards])
+        try:
+            for seat, known in enumerate(self.known):
+                for card in known + hands[-1] * (seat == self.discarder):
+                    hands[seat].remove(card)
+            for hand in hands:
+                for card in hand:
+                    rest.remove(card)
+        except ValueError:
+            return None
+        return tuple(tuple(sorted(cards)) for cards in (*hands, rest))
+
+    def deal(self, piles: Piles) -> History:
+        """A history that leads to these piles."""
+        history = list(self.history)
+        for seat, slots in enumerate(self.slots):
+            for place, card in zip(slots, self.hand(seat, piles), strict=True):
+                history[place] = card
+        for place, card in zip(self.discards, piles[DISCARDS], strict=True):
+            history[place] = card
+        return tuple(history)
+
+    def hand(self, seat: int, piles: Piles) -> list[int]:
+        """All the cards that a seat was dealt."""
+        discards = piles[DISCARDS] if seat == self.discarder else ()
+        return sorted((*self.known[seat], *piles[seat], *discards))
+
+    def may_hold(self, seat: int, card: int, piles: Piles) -> bool:
+        """Whether a seat's moves stay legal if it holds ``card`` for one of its true ``piles``.
+
+        Under rules of following suit, a move is illegal because of some one card in the hand,
+        whatever the others are. So this rules out exactly the hands that are impossible.
+        """
+        swap = {card: piles[seat][0], piles[seat][0]: card}
+        swapped = tuple(tuple(swap.get(c, c) for c in cards) for cards in piles)
+        state = self.game.new_initial_state()
+        history = self.deal(piles if card in piles[seat] else swapped)
+        return all(p != seat or move in state.legal_actions() for p, move in steps(state, history))
+
+    def ways(self, seat: int, piles: Piles) -> int:
+        """A seat's factor in the number of histories that lead to these piles."""
+        return 1
+
+    def beginnings(self, seat: int, piles: Piles) -> Iterator[tuple[History, int]]:
+        """The histories up to ``start`` that a seat could once tell apart, with their weights."""
+        yield self.deal(piles)[: self.start], 1
+
+    def name(self, card: int) -> str:
+        """A card in the game's own words."""
+        return action_name(self.state, CHANCE_PLAYER, card).removeprefix("Deal ")
+
+    def words(self, seat: int, piles: Piles) -> str:
+        """What a seat alone knows."""
+        words = " ".join(map(self.name, piles[seat]))
+        if seat == self.discarder and piles[DISCARDS]:
+            words += f" (discarded {' '.join(map(self.name, piles[DISCARDS]))})"
+        return words
+
+
+def table_of(state: Any) -> Table | None:
+    """Describe a state of a card game in open play, or return None."""
+    game = state.get_game()
+    name, parameters = game.get_type().short_name, game.get_parameters()
+    if name == "zerosum":
+        name = parameters["game"]["name"]
+    if name not in _GAMES or state.is_chance_node():
+        return None
+    return _GAMES[name](state, state.history())
+
+
+def _bridge(state: Any, history: list[int]) -> Table | None:
+    plays = [move for move in state.full_history()[52:] if move.action < 52]
+    if not plays:
+        return None
+    table = Table(state, range(52), 0, 52)
+    dummy = table.hands(history)[(plays[0].player + 1) % 4]
+    return table.show([move.action for move in plays] + dummy)
+
+
+def _spades(state: Any, history: list[int]) -> Table:
+    return Table(state, range(52), 0, 52).show(move for move in history[52:] if move < 52)
+
+
+def _hearts(state: Any, history: list[int]) -> Table | None:
+    # Only a hand with no passing, once the two of clubs is led: a passed card is seen by two.
+    if history[0] != 0 or history[53:54] != [0]:
+        return None
+    return Table(state, range(52), 1, 52).show(history[53:])
+
+
+def _oh_hell(state: Any, history: list[int]) -> Table | None:
+    parameters = state.get_game().get_parameters()
+    deck = parameters["num_suits"] * parameters["num_cards_per_suit"]
+    if state.legal_actions()[0] >= deck:  # A bid.
+        return None
+    table = Table(state, range(deck), 2, history[0] * state.num_players())
+    return table.show(move for move in history[table.start :] if move < deck)  # Trump comes first.
+
+
+def _euchre(state: Any, history: list[int]) -> Table | None:
+    no_bid, alone = 24, 29
+    if max(history) < alone or state.legal_actions()[0] >= no_bid:
+        return None
+    table, dealer = Table(state, range(24), 1, 20), history[0]
+    table.slots = [table.slots[(seat - dealer) % 4] for seat in range(4)]
+    passes = history.count(no_bid)
+    if passes < 4:
+        # The dealer keeps the upcard. His information state leaves out what he discarded.
+        table.discards, table.discarder, table.forgotten = [23 + passes], dealer, (DISCARDS,)
+    table.idle = tuple((m.player + 2) % 4 for m in state.full_history() if m.action == alone)
+    table.start = 1 + max(place for place, move in enumerate(history) if move >= alone)
+    return table.show([history[21], *history[table.start :]])
+
+
+class _Skat(Table):
+    """The soloist takes up two more cards, and discards two."""
+
+    def beginnings(self, seat: int, piles: Piles) -> Iterator[tuple[History, int]]:
+        history, hand = list(self.deal(piles)[: self.start]), self.hand(seat, piles)
+        if seat != self.discarder:
+            yield tuple(history), 1
+            return
+        for skat in combinations(hand, 2):
+            ordered = [card for card in hand if card not in skat] + list(skat)
+            for place, card in zip(self.slots[seat], ordered, strict=True):
+                history[place] = card
+            for history[-2:] in permutations(piles[DISCARDS]):
+                yield tuple(history), 1
+
+
+def _skat(state: Any, history: list[int]) -> Table | None:
+    soloist = history.count(32)  # The first who does not pass.
+    if len(history) < 35 + soloist:
+        return None
+    table = _Skat(state, range(32), 0, 32)
+    rounds = ((0, 3), (11, 4), (23, 3))  # Where each round of the deal starts, and its cards each.
+    table.slots = [
+        [first + seat * each + i for first, each in rounds for i in range(each)]
+        + [9, 10] * (seat == soloist)
+        for seat in range(3)
+    ]
+    table.discards, table.discarder = [33 + soloist, 34 + soloist], soloist
+    table.start = 35 + soloist
+    return table.show(history[table.start :])
+
+
+class _Dominoes(Table):
+    """A player who cannot play is skipped, which everybody sees."""
+
+    TILES = tuple((low, high) for low in range(7) for high in range(low, 7))
+
+    def __init__(self, state: Any) -> None:
+        super().__init__(state, range(28), 0, 28)
+        self.lacks: list[set[float]] = [set() for _ in self.slots]
+        replayed, last = self.game.new_initial_state(), -1
+        for player, _ in steps(replayed, self.history):
+            self._skip(last, replayed)
+            last = player
+        self._skip(last, replayed)
+
+    def _skip(self, last: int, state: Any) -> None:
+        while last >= 0 and (last := (last + 1) % 4) != state.current_player():
+            self.lacks[last].update(state.open_edges)
+
+    def may_hold(self, seat: int, card: int, piles: Piles) -> bool:
+        return self.lacks[seat].isdisjoint(self.TILES[card])
+
+    def ways(self, seat: int, piles: Piles) -> int:
+        ends = set(self.state.open_edges)
+        if seat != self.state.current_player() or not ends:
+            return 1
+        return int(any(ends.intersection(self.TILES[card]) for card in piles[seat]))
+
+
+def _dominoes(state: Any, history: list[int]) -> Table:
+    return _Dominoes(state).show(_Dominoes.TILES.index(a.tile) for a in state.actions_history)
+
+
+class _DouDizhu(Table):
+    """Only ranks count, so they stand for the cards. The landlord gets the three never dealt.
+
+    The first move picks the place of a card that is dealt face up. Its rank and seat are public.
+    """
+
+    NAMES = (*"3456789TJQKA2", "(BWJ)", "(CJ)")
+    DECK = (*range(13),) * 4 + (13, 14)
+    FIRST_CARD = 51  # As a chance action.
+
+    def __init__(self, state: Any, landlord: int, start: int) -> None:
+        super().__init__(state, self.DECK, 1, 51)
+        self.landlord, self.start = landlord, start
+        self.opener, self.face_up = self._face_up(self.history)
+        for seat, hand in enumerate(self.hands(self.history)):
+            left = state.observation_string(seat).partition("\n")[0].removeprefix("My hand ")
+            for rank in reversed(range(len(self.NAMES))):  # Jokers first, as their names hold a J.
+                for _ in range(left.count(self.NAMES[rank])):
+                    hand.remove(rank)
+                left = left.replace(self.NAMES[rank], "")
+            self.known.append(hand)
+            self.deck -= Counter(hand)
+
+    def _face_up(self, history: Sequence[int]) -> tuple[int, int]:
+        return history[0] % 3, self.DECK[history[1 + history[0]] - self.FIRST_CARD]
+
+    def hands(self, history: Sequence[int]) -> list[list[int]]:
+        hands = [[move - self.FIRST_CARD for move in hand] for hand in super().hands(history)]
+        hands[self.landlord] += set(range(len(self.DECK))).difference(*hands)
+        return [[self.DECK[card] for card in hand] for hand in hands]
+
+    def public(self, history: Sequence[int]) -> list[int]:
+        return [*self._face_up(history), *super().public(history)[1:]]
+
+    def deal(self, piles: Piles, extra: Cards = ()) -> History:
+        hands = [self.hand(seat, piles) for seat in range(3)]
+        spare = sorted(hands[self.landlord], key=lambda rank: rank == self.face_up)
+        for rank in extra or spare[:3]:
+            hands[self.landlord].remove(rank)
+        history, used = list(self.history), [0] * len(self.NAMES)
+        for slots, hand in zip(self.slots, hands, strict=True):
+            for place, rank in zip(slots, hand, strict=True):
+                card = rank + 13 * used[rank] if rank < 13 else rank + 39
+                history[place] = self.FIRST_CARD + card
+                used[rank] += 1
+        history[0] = self.opener + 3 * hands[self.opener].index(self.face_up)
+        return tuple(history)
+
+    def may_hold(self, seat: int, card: int, piles: Piles) -> bool:
+        return True
+
+    def ways(self, seat: int, piles: Piles) -> int:
+        counts = Counter(self.hand(seat, piles))
+        suits = factorial(counts.total()) // prod(map(factorial, counts.values()))
+        return suits * (counts[self.face_up] if seat == self.opener else 1)
+
+    def beginnings(self, seat: int, piles: Piles) -> Iterator[tuple[History, int]]:
+        if seat != self.landlord:
+            yield from super().beginnings(seat, piles)
+            return
+        hand = self.hand(seat, piles)
+        for extra in sorted(set(combinations(hand, 3))):
+            ways = prod(comb(hand.count(rank), extra.count(rank)) for rank in set(extra))
+            if seat == self.opener:
+                ways *= hand.count(self.face_up) - extra.count(self.face_up)
+            if ways:
+                yield self.deal(piles, extra)[: self.start], ways
+
+    def name(self, card: int) -> str:
+        return self.NAMES[card]
+
+
+def _dou_dizhu(state: Any, history: list[int]) -> Table | None:
+    landlord, passes = None, 0
+    for place, bid in enumerate(state.full_history()[52:], 53):
+        landlord, passes = (bid.player, 0) if bid.action else (landlord, passes + 1)
+        if landlord is not None and (bid.action == 3 or passes == 2):
+            return _DouDizhu(state, landlord, place)
+    return None
+
+
+_GAMES: dict[str, Callable[[Any, list[int]], Table | None]] = {
+    "bridge": _bridge,
+    "dou_dizhu": _dou_dizhu,
+    "euchre": _euchre,
+    "hearts": _hearts,
+    "oh_hell": _oh_hell,
+    "python_team_dominoes": _dominoes,
+    "skat": _skat,
+    "spades": _spades,
+}

@@ -1,0 +1,92 @@
+"""Reading a list of moves, as action numbers or in the game's own words."""
+
+import json
+import re
+from contextlib import suppress
+from typing import Any
+
+from efteam_ext import GameError
+from efteam_ext.hosts import near_matches, quote
+from efteam_openspiel._loading import explained
+from efteam_openspiel._states import (
+    ALL_AT_ONCE,
+    action_name,
+    apply_move,
+    choices,
+    game_name,
+    illegal_move,
+    mover,
+)
+
+_COMMENT = re.compile(r"(?<!\S)#.*")  # Not within a name, such as a mate in chess.
+_GAP = re.compile(r"[\s,;]*")
+_END = r"(?![^\s,;])"
+_NUMBER = re.compile(rf"[0-9]{{1,18}}{_END}")
+_WORD = re.compile(r"[^\s,;]+")
+_FIELD = re.compile(r"[^\n,;]+")
+
+
+def play_moves(game: Any, text: str) -> Any:
+    """Return the state after the moves of a text. A simultaneous move is one for each player.
+
+    A text of numbers alone is action numbers. In any other, the longest name of a legal move is
+    read first, since a name may hold a comma or a space, or look like a number.
+    """
+    moves, state = _Moves(text), game.new_initial_state()
+    with explained(f"play {game_name(game)}"):
+        while moves.left():
+            if state.is_terminal():
+                raise GameError(f"the game is over before move {moves.count + 1}")
+            if (player := mover(state)) == ALL_AT_ONCE:
+                apply_move(state, tuple(moves.take(state, s) for s in range(game.num_players())))
+            else:
+                apply_move(state, moves.take(state, player))
+    return state
+
+
+class _Moves:
+    def __init__(self, text: str) -> None:
+        text = _COMMENT.sub("", "\n".join(text.splitlines())).strip()
+        with suppress(ValueError, RecursionError):
+            if text.startswith("[") and isinstance(listed := json.loads(text), list):
+                text = "\n".join(map(str, listed))  # As state.history() prints.
+        self.text, self.at, self.count = text, 0, 0
+        self.numbers = all(map(_NUMBER.match, _WORD.findall(text)))
+
+    def left(self) -> bool:
+        gap = _GAP.match(self.text, self.at)
+        self.at = gap.end() if gap else self.at
+        return self.at < len(self.text)
+
+    def take(self, state: Any, player: int) -> int:
+        self.count += 1
+        if not self.left():
+            raise GameError(f"the moves end within a simultaneous move, before player {player}")
+        legal = choices(state, player) or [0]
+        names = {} if self.numbers else {a: action_name(state, player, a).strip() for a in legal}
+        for flags in (re.NOFLAG, re.IGNORECASE):
+            ends = {a: end for a, name in names.items() if (end := self._end_of(name, flags))}
+            if ends:
+                self.at = max(ends.values())
+                action, *others = (a for a, end in ends.items() if end == self.at)
+                if others:
+                    raise GameError(
+                        f"move {self.count}, {quote(names[action])}, is the name of the actions "
+                        f"{', '.join(map(str, [action, *others]))}: give its number"
+                    )
+                return action
+        number = _NUMBER.match(self.text, self.at)
+        if number and int(number[0]) in legal:
+            self.at = number.end()
+            return int(number[0])
+        words = _FIELD.findall(self.text[self.at : self.at + 200])[0].split()
+        spaces = max((len(name.split()) for name in names.values()), default=1)
+        given = number[0] if number else " ".join(words[:spaces])
+        hint = "" if number else near_matches(given, names.values())
+        raise illegal_move(state, player, self.count, given if number else quote(given), hint)
+
+    def _end_of(self, name: str, flags: re.RegexFlag) -> int:
+        """Where a name ends if the text goes on with it, in quotes or not, or else 0."""
+        spaced = r"\s+".join(map(re.escape, name.split()))
+        found = re.compile(rf"""(["']?){spaced}\1{_END}""", flags).match(self.text, self.at)
+        return found.end() if found and name else 0
