@@ -14,7 +14,8 @@ from efteam_ext._base.errors import GameError
 _THREAD = 256e6  # A thread's stack and its arena in malloc, and twice that for its work.
 _SPARE = 24e6  # Libraries crash when their small allocations fail, so we stop before they do.
 _EXHAUSTED = re.compile(
-    r"MemoryError|bad_alloc|annot allocate memory|failed to map segment|can't start new thread"
+    r"MemoryError|bad_alloc|Cannot allocate memory|Memory allocation|failed to map segment"
+    r"|can't start new thread"
 )
 _next_look = 0.0
 

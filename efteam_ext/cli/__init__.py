@@ -13,7 +13,7 @@ import click
 
 from efteam_ext._base import stopping
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.resources import explaining_memory
+from efteam_ext._base.resources import explaining_memory, need_room
 from efteam_ext.cli.common import StoppedReading
 from efteam_ext.cli.experiments import experiment
 from efteam_ext.cli.games import convert, generate, info
@@ -41,12 +41,13 @@ for _command in (solve, compare, evaluate, show, info, convert, generate, experi
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    if "numpy" not in sys.modules:
-        # We use one BLAS thread, and under a limit on memory the others may fail to start.
-        os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with _streams(), stopping.catching_signals():
         try:
             with explaining_memory("running the command"):
+                if "numpy" not in sys.modules:
+                    # OpenBLAS ends the process if it has no room to load, or to start its threads.
+                    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+                    need_room(90e6)
                 return int(efteam.main(arguments, "efteam", standalone_mode=False) or 0)
         except click.ClickException as error:
             error.show()
