@@ -3,19 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --only-binary :all:
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: $(VENV)/.core
 	$(BIN)/efteam solve "kuhn_poker(players=3)" --adversary 0
 
+# A file's tests stay together, since some share a cluster or a solved game.
 test: $(VENV)/.test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 # The comparison is with pygambit's released version, which has to be compiled.
 benchmark: $(VENV)/.test
@@ -34,6 +38,6 @@ $(VENV)/.test: pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable ".[test]" "pygambit>=16.7.0a0"
 	touch $@
 
-$(VENV)/.lint: pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable ".[lint]"
+$(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[$*]"
 	touch $@
