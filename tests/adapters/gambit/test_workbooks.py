@@ -25,7 +25,7 @@ def test_a_table_and_a_tree(file):
 @pytest.mark.parametrize("before", ["", '<!-- old -->\n<colors/><font size="9"/>\n'])
 def test_an_old_workbook_has_no_root(before, file):
     game = BOOK[BOOK.index("<game>") : BOOK.index("</gambit:")]
-    for prolog in ('<?xml version="1.0"?>\n',):
+    for prolog in ("", '<?xml version="1.0"?>\n'):
         assert solve(file(prolog + before + game, "old.gbt")).value == pytest.approx(1 / 3)
 
 
