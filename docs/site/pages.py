@@ -32,8 +32,11 @@ _log = logging.getLogger("mkdocs.efteam")
 
 def on_files(files: Files, config: Any) -> Files:
     files = Files(file for file in files if file.src_dir != config.docs_dir)
-    linked = [ROOT / "README.md"]
-    for path in _then_the_rest(linked):
+    # The README's table sets the order. The list grows by what its pages link to.
+    listed = re.findall(r"(?m)^\| \[.*?\]\(([^)#]+)", (ROOT / "README.md").read_text("utf-8"))
+    pages = [*(ROOT / name for name in ("README.md", *listed)), *sorted(ROOT.glob("docs/*.md"))]
+    linked = [path for path in dict.fromkeys(pages) if path.exists()]
+    for path in linked:
         name = path.relative_to(ROOT).as_posix()
         if path.is_file() and path.suffix != ".md":
             files.append(File.generated(config, name, abs_src_path=str(path)))
@@ -48,20 +51,11 @@ def on_files(files: Files, config: Any) -> Files:
     handler = config.plugins["mkdocstrings"].get_handler("python")
     python = []
     for module in MODULES:
-        pages = dict(_names(handler.collect(module, handler.get_options({}))))
-        python.append({module: _add(files, config, f"reference/{module}", pages)})
+        names = dict(_names(handler.collect(module, handler.get_options({}))))
+        python.append({module: _add(files, config, f"reference/{module}", names)})
     commands = _add(files, config, "commands", dict(_commands()))
     config.nav += [{"Python": python}, {"Commands": commands}]
     return files
-
-
-def _then_the_rest(linked: list[Path]) -> Iterator[Path]:
-    """The README comes first, and its links set the order. Pages without a link follow."""
-    rest = sorted(ROOT.glob("docs/*.md"))
-    for path in linked:
-        yield path
-        if path == linked[-1]:
-            linked += [page for page in rest if page not in linked]
 
 
 def _page(name: str) -> str:
@@ -110,7 +104,10 @@ def _names(module: Any) -> Iterator[tuple[str, str]]:
             told = "".join(kind.docstring.value for kind in (one, *one.mro()) if kind.docstring)
             if name[0] != "_" and not (member.is_attribute and re.search(rf"\b{name}\b", told)):
                 _summary(member)
-        yield one.name, f"::: {module.path}.{one.name}"
+        # Results are made by us, with private fields, so their constructors are not shown.
+        ours = one.is_class and any(parameter.name[0] == "_" for parameter in one.parameters)
+        options = "\n    options: {merge_init_into_class: false}" * ours
+        yield one.name, f"::: {module.path}.{one.name}{options}"
 
 
 def _summary(one: Any) -> str:
@@ -120,7 +117,7 @@ def _summary(one: Any) -> str:
 
 
 def _commands() -> Iterator[tuple[str, str]]:
-    top = click.Context(efteam, info_name="efteam", terminal_width=88, **efteam.context_settings)
+    top = click.Context(efteam, info_name="efteam", terminal_width=80, **efteam.context_settings)
     yield "index", f"# efteam\n\n{_fenced(top.get_help(), 'text')}"
     for name, command in efteam.commands.items():
         for one in (command, *command.params):
