@@ -20,13 +20,18 @@ from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
-from efteam_ext._base.resources import need_room
+from efteam_ext._base.resources import address_room
 
 Kernel = Callable[..., Any]
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "nsz", "nnan"}}
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
-_NUMBA_BYTES = 350e6  # Of address space, with LLVM and SciPy's BLAS.
+_NUMBA_BYTES = 375e6  # Of address space, with LLVM and SciPy's BLAS.
+
+
+def fits() -> bool:
+    """Whether ``ulimit`` leaves room for numba. Without it, LLVM aborts and OpenBLAS hangs."""
+    return "numba" in sys.modules or address_room() >= _NUMBA_BYTES
 
 
 def jit(function: Kernel, *, cache: bool) -> Kernel:
@@ -114,8 +119,8 @@ class _Files:
 
 @cache
 def _numba() -> Any:
-    if "numba" not in sys.modules:
-        need_room(_NUMBA_BYTES)  # Short of that, LLVM aborts and OpenBLAS hangs.
+    if not fits():
+        raise MemoryError
     return import_module("numba")
 
 
