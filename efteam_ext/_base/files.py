@@ -105,6 +105,20 @@ def check_writable(path: PathLike) -> None:
     raise GameError(f"cannot write {describe_path(path)}: {problem}")
 
 
+def lacks_flock(folder: Path) -> bool:
+    """Whether a folder's filesystem has no locks, which each release of filelock takes its way."""
+    with suppress(ImportError, OSError):
+        import fcntl
+        from tempfile import TemporaryFile
+
+        with TemporaryFile(dir=folder) as probe:
+            try:
+                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return True
+    return False
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces ``path`` only when the block succeeds."""

@@ -4,7 +4,6 @@ The table is open only while it is written. Each row goes to a journal beside it
 stays until the table is known to have them all.
 """
 
-import errno
 import logging
 import os
 import tempfile
@@ -12,15 +11,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.files import check_writable, describe_path, write_text
+from efteam_ext._base.files import check_writable, describe_path, lacks_flock, write_text
 from efteam_ext.experiments.table import COLUMNS, FORMAT, Row, read_table, table_text
 
 Key = tuple[str, str]
 
-_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # As on Lustre and on some NFS.
 _log = logging.getLogger("efteam_ext")
 
 
@@ -119,29 +117,21 @@ class Appender:
 @contextmanager
 def _locked(path: Path, table: str) -> Iterator[None]:
     """Lock a file beside the table, since an editor puts another file in the table's place."""
-    lock: BaseFileLock = FileLock(path, timeout=0)
+    soft = lacks_flock(path.parent)  # Then the file itself is the lock, and outlasts a killed run.
+    lock = SoftFileLock(path, timeout=0) if soft else FileLock(path, timeout=0)
     try:
-        try:
-            lock.acquire()
-        except (NotImplementedError, OSError) as error:
-            if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
-                raise
-            with suppress(OSError):
-                path.unlink()
-            lock = SoftFileLock(f"{path}.soft", timeout=0)
-            lock.acquire()
+        lock.acquire()
     except Timeout:
-        # Without flock, the file itself is the lock, and may outlast a run that was killed.
+        advice = f". If none is running, delete {describe_path(path)}" * soft
         raise GameError(
-            f"another experiment is writing to {describe_path(table)}. "
-            f"If none is running, delete {describe_path(lock.lock_file)}"
+            f"another experiment is writing to {describe_path(table)}{advice}"
         ) from None
     except OSError as error:
         raise GameError(f"cannot write {describe_path(path)}: {error.strerror}") from None
     try:
         yield
     finally:
-        if not isinstance(lock, SoftFileLock):
+        if not soft:
             with suppress(OSError):  # On Windows this fails, and releasing removes the file.
                 path.unlink()
         lock.release()

@@ -13,13 +13,14 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import nullcontext, suppress
 from functools import cache
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
+from efteam_ext._base.files import lacks_flock
 from efteam_ext._base.resources import address_room
 
 Kernel = Callable[..., Any]
@@ -79,9 +80,7 @@ def store(function: Kernel) -> None:
 
     if home := folder(function):
         files = _Files(home, function)
-        with ExitStack() as held:
-            with suppress(NotImplementedError, OSError):  # Some filesystems have no locks.
-                held.enter_context(FileLock(files.seal.with_suffix(".lock")))
+        with nullcontext() if lacks_flock(home) else FileLock(files.seal.with_suffix(".lock")):
             if not files.intact():
                 for path in files.paths():
                     path.unlink()
