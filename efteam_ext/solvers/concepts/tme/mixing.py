@@ -5,9 +5,7 @@ from above. Its best response to the team's strategy there bounds ours from belo
 list.
 """
 
-import time
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,9 +15,9 @@ from efteam_ext.game.reductions.forks import fork
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
-from efteam_ext.solvers.base.clock import Clock, TimeUp
-from efteam_ext.solvers.base.run import Run, TooLarge
-from efteam_ext.solvers.concepts.tme.search import solve_tme
+from efteam_ext.solvers.base.clock import TimeUp
+from efteam_ext.solvers.base.run import TooLarge
+from efteam_ext.solvers.concepts.tme.search import solve_tme, with_half_the_time
 from efteam_ext.solvers.concepts.tmecor.choice import solve_tmecor
 from efteam_ext.solvers.methods.replier import Replier
 
@@ -45,7 +43,7 @@ def solve_against_mixing(bounds: Bounds, method: str) -> None:
             bounds.certify(TEAM, strategy, bound, replier.proof)
         return note(replier.plan.copy())
 
-    correlated = Bounds(problem, _with_half_the_time(run), bounds.gap / 10)
+    correlated = Bounds(problem, with_half_the_time(run), bounds.gap / 10)
     try:
         with suppress(TimeUp, TooLarge):
             solve_tmecor(correlated, "auto")
@@ -78,7 +76,7 @@ def _against_list(
     reduced = reduce_game(forked.tree, team, payoffs, run.clock.check)
     listed = Bounds(
         Problem(reduced.tree, team, adversary, reduced.payoffs),
-        _with_half_the_time(run),
+        with_half_the_time(run),
         gap,
         report=lambda lower, upper: bounds.cap(upper + reduced.slip, _PROOF),
     )
@@ -92,7 +90,3 @@ def _against_list(
         strategy = forked.lift(reduced.lift(Strategy.single(listed.behavior(TEAM))))
         bounds.offer(TEAM, strategy)
     return strategy, finished
-
-
-def _with_half_the_time(run: Run) -> Run:
-    return replace(run, clock=Clock(time.monotonic() + run.clock.remaining / 2))

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import count, takewhile
 
@@ -13,12 +13,13 @@ from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import Clock, TimeUp
-from efteam_ext.solvers.base.run import TooLarge
+from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.compiling.jit import meanwhile
 from efteam_ext.solvers.concepts.tme.equilibrium import counterpart
 from efteam_ext.solvers.concepts.tme.proofs import Proofs
 from efteam_ext.solvers.concepts.tme.scip import solve_with_scip
 from efteam_ext.solvers.concepts.tmecor.choice import solve_tmecor
+from efteam_ext.solvers.concepts.tmecor.concept import Tmecor
 from efteam_ext.solvers.methods.learner.climbing import Climber, polish, suits_learner
 from efteam_ext.solvers.methods.learner.referee import Referee
 from efteam_ext.solvers.methods.learner.starts import Starts
@@ -26,6 +27,7 @@ from efteam_ext.solvers.methods.two_player import solve_two_player
 
 _FIRST_STARTS, _LOCAL_STARTS = 3, 30
 _GRACE = 0.7  # Seconds for the adversary's LP after a stop.
+_FAR = 10  # In gaps. Until the bounds are this close, a patient learner gets half the time.
 _LARGE = 1000  # Beyond this many product flows a proof is unlikely, so search gets more time.
 
 
@@ -43,7 +45,8 @@ def solve_tme(bounds: Bounds, method: str, correlated: Strategy | None = None) -
         return
     bounds.method = "branch" if method == "auto" else method
     try:
-        _search(bounds, correlated)
+        with ExitStack() as stack:
+            _search(bounds, correlated, stack)
     finally:
         deadline = max(bounds.run.clock.deadline, time.monotonic() + _GRACE)
         if not bounds.closed:
@@ -54,66 +57,89 @@ def solve_tme(bounds: Bounds, method: str, correlated: Strategy | None = None) -
                 bounds.counterpart = Strategy.single(reply)
 
 
-def _search(bounds: Bounds, correlated: Strategy | None) -> None:
-    referee = Referee(bounds, TEAM)
-    learned = suits_learner(bounds.problem, TEAM, 1)
-    correlated = _learn(referee, correlated) if learned else correlated or _correlated(bounds)
-    local, starts = Climber(referee), _starts(bounds, correlated)
-    # A time limit asks for all the search that fits in it.
-    all_turns = count() if np.isfinite(bounds.run.clock.deadline) else range(_LOCAL_STARTS)
+def _search(bounds: Bounds, correlated: Strategy | None, stack: ExitStack) -> None:
+    referee, learning = Referee(bounds, TEAM), None
+    if correlated:
+        _offer_alone(bounds, correlated)
+    elif _unopposed(bounds):
+        correlated = _correlated(bounds)
+    if bounds.closed:
+        return
+    if suits_learner(bounds.problem, TEAM, 1):
+        correlated, learning = _learn(referee, correlated, stack)
+    local, starts = Climber(referee), _starts(bounds, correlated or _correlated(bounds))
+    limited = np.isfinite(bounds.run.clock.deadline)
 
     def climb(turns: Iterable[int]) -> None:
-        for turn in takewhile(lambda _: not bounds.closed, () if learned else turns):
+        for turn in takewhile(lambda _: not bounds.closed, turns):
             local.climb(next(starts), turn)
 
-    climb(all_turns if bounds.method == "local" else range(_FIRST_STARTS))
-    if bounds.closed or bounds.method == "local":
-        return
-    if bounds.method == "scip":
-        # SCIP's bound is its own word, so the proof that follows is ours.
+    if bounds.method != "local":
+        climb(range(0 if learning else _FIRST_STARTS))
+        if bounds.method == "scip" and not bounds.closed:
+            # SCIP's bound is its own word, so the proof that follows is ours.
+            with suppress(TooLarge):
+                solve_with_scip(bounds)
+            polish(referee)
         with suppress(TooLarge):
-            solve_with_scip(bounds)
-        polish(referee)
-    try:
-        _prove(bounds, local, starts, learned)
-    except TooLarge:
-        if learned:
-            _learn(referee, correlated, share=1.0)
-        climb(all_turns)
+            if not bounds.closed:
+                _prove(bounds, local, starts, learning)
+            return
+    # A time limit asks for all the search that fits in it.
+    if learning:
+        deque(learning, 0)
+    else:
+        climb(count() if limited else range(_LOCAL_STARTS))
 
 
-def _learn(referee: Referee, correlated: Strategy | None, share: float = 0.5) -> Strategy:
-    """Search with the compiled learner, before and after TMECor is known. Return its strategy.
+def _learn(
+    referee: Referee, correlated: Strategy | None, stack: ExitStack
+) -> tuple[Strategy, Iterator[None]]:
+    """Search with the compiled learner, before and after TMECor is known.
 
-    ``share`` is how much of a time limit's rest it may take, and at 1 it takes all.
+    Return the TMECor's strategy, and the laps of a patient search until the time is up.
     """
     from efteam_ext.solvers.methods.learner.annealing import KERNELS, Annealer  # It loads numba.
 
     bounds = referee.bounds
-    share = 1.0 if bounds.method == "local" else share
     even = Strategy.single(bounds.problem.infosets.uniform())
     meanwhile(bounds, KERNELS, lambda: Climber(referee).climb(even))
-    with Annealer(referee, 1, correlated or even) as annealer:
-        try:
-            if correlated is None:
-                deque(annealer.search(share=0.5), 0)
-                annealer.lottery = correlated = _correlated(bounds, bounds.lower)
-            deque(annealer.improve(share), 0)
-            while share == 1 and np.isfinite(bounds.run.clock.deadline) and not referee.satisfied:
-                deque(annealer.improve(), 0)
-        finally:
-            bounds.counterpart = annealer.reply  # In case its LP takes too long.
-    return correlated
+    annealer = Annealer(referee, 1, correlated or even)
+    # In case its LP takes too long.
+    stack.callback(lambda: setattr(bounds, "counterpart", annealer.reply))
+    stack.enter_context(annealer)
+
+    def search() -> None:
+        half = bounds.run.clock.remaining / 2
+        deque(takewhile(lambda _: bounds.run.clock.remaining >= half, annealer.improve()), 0)
+        annealer.hand_in()
+
+    def patiently() -> Iterator[None]:
+        while np.isfinite(bounds.run.clock.deadline) and not referee.satisfied:
+            yield from annealer.improve(patient=True)
+
+    if correlated is None:
+        search()
+        annealer.lottery = _correlated(bounds, bounds.lower)
+    search()
+    return annealer.lottery, patiently()
 
 
-def _prove(bounds: Bounds, local: Climber, starts: Iterator[Strategy], learned: bool) -> None:
-    """Take turns at branching and at climbing, by the work that each has done."""
+def _prove(
+    bounds: Bounds, local: Climber, starts: Iterator[Strategy], learning: Iterator[None] | None
+) -> None:
+    """Take turns at branching and at searching, by the work that each has done."""
     proofs, credit, counted = Proofs(bounds), float(local.work), 0
-    unlikely = len(proofs.whole.relaxation.flow) > _LARGE and not learned
+    unlikely = len(proofs.whole.relaxation.flow) > _LARGE and not learning
     share, decay = (2.0, 0.0) if unlikely else (0.1, 0.2)
     polished, turn, fruitless = bounds.lower, 0, 0
     while proofs.whole.open and not bounds.closed:
+        started = time.monotonic()
         suggested = proofs.step()
+        if learning and bounds.upper - bounds.lower > _FAR * bounds.gap:
+            until = 2 * time.monotonic() - started
+            while time.monotonic() < until and next(learning, True) is None:
+                pass
         if bounds.lower > polished + 1e-9:
             local.climb(Strategy.single(bounds.behavior(TEAM)))
             fruitless = 0
@@ -139,18 +165,11 @@ def _correlated(bounds: Bounds, found: float = np.inf) -> Strategy:
         if 100 * (upper - lower) < lower - found:
             raise _Enough
 
-    run = bounds.run
-    # Leave at least half of the time for the search.
-    deadline = (
-        run.clock.deadline
-        if np.isinf(run.clock.deadline)
-        else run.clock.deadline - run.clock.remaining / 2
-    )
-    correlated = Bounds(
-        bounds.problem,
-        replace(run, clock=Clock(deadline)),
-        bounds.gap / 10,
-    )
+    problem, run = bounds.problem, bounds.run
+    if _unopposed(bounds):
+        correlated = Bounds(problem, run, bounds.gap, spare=Tmecor().spare(problem, unasked=True))
+    else:
+        correlated = Bounds(problem, with_half_the_time(run), bounds.gap / 10)
     correlated.report = report
     try:
         with suppress(TimeUp, TooLarge, _Enough):
@@ -158,8 +177,28 @@ def _correlated(bounds: Bounds, found: float = np.inf) -> Strategy:
     finally:
         record = correlated.best[ADVERSARY]
         bounds.certify(ADVERSARY, record.strategy, 1 - record.guarantee, record.proof)
-        bounds.offer(TEAM, Strategy.single(correlated.behavior(TEAM)))
+        _offer_alone(bounds, correlated.best[TEAM].strategy)
     return correlated.best[TEAM].strategy
+
+
+def _offer_alone(bounds: Bounds, lottery: Strategy) -> None:
+    """Offer what members can play of a lottery with no signal: its marginals, or its best plan."""
+    team, problem = bounds.problem.sides[TEAM], bounds.problem
+    bounds.offer(TEAM, Strategy.single(team.behavior(lottery.realization_plan(team.form))))
+    heaviest = np.argsort(-lottery.weights, kind="stable")
+    for entry in heaviest[: None if _unopposed(bounds) else 1]:
+        ((_, plan),) = Strategy.single(lottery.behaviors[:, entry]).entries(problem.infosets)
+        bounds.offer(TEAM, Strategy.single(plan))
+
+
+def _unopposed(bounds: Bounds) -> bool:
+    """Whether the adversary has no choice. Then a lottery is no better than its best plan."""
+    return bounds.problem.sides[ADVERSARY].form.sequences == 1
+
+
+def with_half_the_time(run: Run) -> Run:
+    """The same resources, with a deadline halfway to theirs."""
+    return replace(run, clock=Clock(time.monotonic() + run.clock.remaining / 2))
 
 
 def _starts(bounds: Bounds, correlated: Strategy) -> Iterator[Strategy]:

@@ -90,7 +90,7 @@ class Annealer:
     def __exit__(self, *_: object) -> None:
         self._stop.set()
         self._pool.shutdown()
-        self._hand_in()
+        self.hand_in()
 
     def offer(self, strategy: Strategy) -> None:
         """Offer a strategy with the best proof that is quick."""
@@ -99,31 +99,18 @@ class Annealer:
         else:
             self.referee.bounds.offer(self.referee.side, strategy)
 
-    def improve(self, share: float = 1.0) -> Iterator[None]:
-        """Search, and finish by LPs. Under a time limit do so again, with patience."""
-        for patient in (False, True):
-            yield from self.search(patient=patient, share=share)
-            if self.referee.record > self._polished + self._tolerance:
-                polish(self.referee)
-                self._polished = self.referee.record
+    def improve(self, *, patient: bool = False) -> Iterator[None]:
+        """Yield after each lap of the runners until trials stop paying, and finish by LPs.
 
-    def search(self, *, patient: bool = False, share: float = 1.0) -> Iterator[None]:
-        """Yield after each lap of the runners, until trials stop paying.
-
-        A ``patient`` search needs a time limit, and waits far longer for a gain. Any search
-        takes at most ``share`` of the time that is left.
+        A ``patient`` search waits far longer for a gain, and so is for use under a time limit.
         """
-        clock = self.referee.bounds.run.clock
-        if self.referee.satisfied or (patient and clock.deadline == math.inf):
+        if self.referee.satisfied:
             return
-        reserve = (1 - share) * clock.remaining if clock.deadline < math.inf else -math.inf
         cleared, fruitless, ended = self._worth, 0, 0
         for laps in count(1):
             # A trial is finished even within the gap, so that more entries show their worth.
             enough = self.referee.satisfied or (not patient and laps * self._work > _BUDGET)
             if (ended and enough) or fruitless >= _PATIENCE[patient]:
-                break
-            if share < 1 and clock.remaining < reserve:
                 break
             results = list(self._pool.map(next, self._runners))
             self._note(max(results, key=lambda lap: lap.worth))
@@ -133,11 +120,14 @@ class Annealer:
                 cleared, fruitless = self._worth, 0
             # A proof can cost as much as a lap.
             if ended or laps in (2, 4) or laps % 8 == 0:
-                self._hand_in()
+                self.hand_in()
             yield
-        self._hand_in()
+        self.hand_in()
         if self._best and not self._exact:
             self.referee.judge(self._best.strategy)
+        if self.referee.record > self._polished + self._tolerance:
+            polish(self.referee)
+            self._polished = self.referee.record
 
     def _note(self, lap: _Lap) -> None:
         if lap.worth > self._worth:
@@ -145,7 +135,8 @@ class Annealer:
             if self.referee.opponent.perfect_recall:
                 self.reply = Strategy.single(lap.partner.behavior())
 
-    def _hand_in(self) -> None:
+    def hand_in(self) -> None:
+        """Offer the best strategy so far."""
         if self._best and self._worth > self._offered:
             self._offered = self._worth
             self.offer(self._best.strategy)

@@ -91,6 +91,8 @@ def _learn(referee: Referee, most: int, guess: Strategy) -> Generator[None, None
         annealer.offer(guess)
         yield
         yield from annealer.improve()
+        if referee.bounds.run.clock.deadline < math.inf:
+            yield from annealer.improve(patient=True)
 
 
 def _grow(referee: Referee, most: int, rng: np.random.Generator) -> Generator[None, None, None]:
