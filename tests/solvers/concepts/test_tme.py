@@ -5,8 +5,8 @@ import pyscipopt
 import pytest
 
 from efteam_ext import GameError, generators, solve
-from efteam_ext.solvers.concepts.tme import branch
-from reference import small_game, table
+from efteam_ext.solvers.concepts.tme import branch, search
+from reference import table
 
 
 def scip_value(utility):
@@ -110,10 +110,17 @@ def test_local_search_alone_claims_no_proof():
 
 def test_a_team_of_adversaries_is_refused():
     with pytest.raises(GameError, match="TME needs a single adversary"):
-        solve(small_game(1, 4, [3, 4]), "tme", team=[1, 2])
+        solve("4K5", "tme", team=[1, 2])
 
 
 def test_the_learner_and_its_last_lps_match_the_best_known(kernels):
     """Long searches by LPs alone reach 0.14871 on this game."""
     solution = solve("3L133", "tme", adversary=3, method="local", gap=1e-4)
     assert solution.lower > 0.1487 and solution.deviation_gain < 1e-3
+
+
+def test_with_no_adversary_the_best_plan_needs_no_search(monkeypatch):
+    """Nair et al. (2003) give -4 for each of the two."""
+    monkeypatch.setattr(search, "Climber", None)
+    solution = solve(generators.dec_tiger(2), "tme")
+    assert [solution.lower, solution.upper] == pytest.approx([-8, -8], abs=1e-6)
