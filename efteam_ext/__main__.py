@@ -1,6 +1,6 @@
 """``python -m efteam_ext`` is the ``efteam`` command."""
 
-from efteam_ext.cli import main
+from efteam_ext.cli import run
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    run()

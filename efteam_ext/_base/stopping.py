@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 caught: list[int] = []  # The signals so far.
 _deferred = False
@@ -18,8 +19,14 @@ class TimeUp(Exception):
 
 
 @contextmanager
-def catching_signals() -> Iterator[None]:
-    """Raise ``KeyboardInterrupt`` at each signal that is not ignored, as under ``nohup``."""
+def catching_signals(exiting: bool) -> Iterator[None]:
+    """Raise ``KeyboardInterrupt`` at each signal that is not ignored, as under ``nohup``.
+
+    If the process is ``exiting`` after a signal, more are ignored, so that it keeps its status.
+    """
+
+    def restore(number: int, handler: Any) -> None:
+        signal.signal(number, signal.SIG_IGN if exiting and caught else handler)
 
     def catch(number: int, frame: object) -> None:
         caught.append(number)
@@ -32,7 +39,7 @@ def catching_signals() -> Iterator[None]:
             for name in ("SIGINT", "SIGTERM", "SIGHUP"):
                 number = getattr(signal, name, None)
                 if number and signal.getsignal(number) not in (signal.SIG_IGN, None):
-                    undo.callback(signal.signal, number, signal.signal(number, catch))
+                    undo.callback(restore, number, signal.signal(number, catch))
         yield
 
 

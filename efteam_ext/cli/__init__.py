@@ -39,9 +39,14 @@ for _command in (solve, compare, evaluate, show, info, convert, generate, experi
     efteam.add_command(_command)
 
 
-def main(arguments: list[str] | None = None) -> int:
+def run() -> None:
+    """Be the program ``efteam``."""
+    sys.exit(main(exiting=True))
+
+
+def main(arguments: list[str] | None = None, *, exiting: bool = False) -> int:
     """Run a command, and return its exit status."""
-    with _streams(), stopping.catching_signals():
+    with _streams(), stopping.catching_signals(exiting):
         try:
             with explaining_memory("running the command"):
                 if "numpy" not in sys.modules:
@@ -53,7 +58,8 @@ def main(arguments: list[str] | None = None) -> int:
             error.show()
         except GameError as error:
             click.echo(f"Error: {error}", err=True)
-        except (StoppedReading, click.Abort) as stop:
+        except (StoppedReading, click.Abort, KeyboardInterrupt) as stop:
+            stopping.defer_signals()
             when = " while reading the game," * isinstance(stop, StoppedReading)
             click.echo(f"Stopped{when} before there was a result.", err=True)
             return 128 + (stopping.caught or [signal.SIGINT])[0]
