@@ -119,6 +119,7 @@ def test_the_parts_can_win_the_race(ending, monkeypatch, tmp_path):
     tree, options = opening_game(0, ending), {"adversary": 3, "gap": 0.01}
     found = solve(tree, "tme", method="local", **options).lower
     monkeypatch.setattr(proofs, "_ALONE", 0)
+    monkeypatch.setattr(proofs, "_STALLED", 0)
     for _ in range(2):
         raced = solve(tree, "tme", checkpoint=tmp_path / "state", **options)
         assert raced.status == "optimal" and found <= raced.upper

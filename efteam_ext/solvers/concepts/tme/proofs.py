@@ -12,18 +12,19 @@ from efteam_ext.solvers.concepts.tme.branch import BranchAndBound
 from efteam_ext.solvers.concepts.tme.parts import ProofByParts
 
 _ALONE = 150_000  # The work before the parts get any. Small games are proven by then.
-_TRIAL = 100  # The parts may trail for the work of this many LPs of the whole.
-_TRAILING = 0.1  # Beyond that, the proof that trails gets this share.
-_DOUBLINGS = 4  # Of its work, after which a proof's bound is forecast.
+# What four times the work leaves of the gap in a proof that stalls: all of it on 3D3, where parts
+# win, and at most 0.6 on Kuhn poker and on 3D3 with adversary 2, where they would double the time.
+_STALLED = 0.75
+_TRAILING = 0.1  # The whole's share of the work while the parts lead.
 
 
 class Proofs:
-    """Gives most of the work to a proof whose bound is lower, and is forecast to stay so."""
+    """Works on the whole game, and on its parts too if that stalls."""
 
     def __init__(self, bounds: Bounds) -> None:
         self.bounds, self.whole = bounds, BranchAndBound(bounds)
         self._racing = bool(bounds.checkpoint.restored("parts"))
-        self._paces = _Pace(), _Pace()
+        self._history = [(0, bounds.upper)]  # The whole's work, and its bound after that.
 
     @property
     def work(self) -> int:
@@ -33,40 +34,21 @@ class Proofs:
 
     def step(self) -> Floats | None:
         """Take a step of one proof. Return a good behavior, if it has seen one."""
-        self._racing |= self.whole.relaxation.work >= _ALONE
-        if self._racing and (parts := self._parts) and parts.open and self._due(parts):
-            parts.step()
-            return None
-        return self.whole.step()
-
-    def _due(self, parts: ProofByParts) -> bool:
-        whole, bound, lower = self.whole.relaxation, self.whole.cover.bound, self.bounds.lower
-        together = self._paces[0].forecast(whole.work, bound, lower)
-        faster = self._paces[1].forecast(parts.work, parts.bound, lower) < together
-        if faster and parts.bound < bound:
-            return whole.work >= _TRAILING * parts.work
-        if faster or parts.bound < bound:
-            return parts.work < whole.work
-        return parts.work < min(whole.work, _TRIAL * whole.size + _TRAILING * whole.work)
+        work, bound, lower = self.whole.relaxation.work, self.whole.cover.bound, self.bounds.lower
+        _, earlier = self._history[bisect(self._history, (work / 4, math.inf)) - 1]
+        stalled = work >= _ALONE and bound - lower > _STALLED * (earlier - lower)
+        self._racing |= stalled
+        if self._racing and (parts := self._parts) and parts.open:
+            share = 1 / _TRAILING if parts.bound < bound else float(stalled)
+            if parts.work < share * work:
+                parts.step()
+                return None
+        suggested = self.whole.step()
+        self._history.append((self.whole.relaxation.work, self.whole.cover.bound))
+        return suggested
 
     @cached_property
     def _parts(self) -> ProofByParts | None:
         problem, check = self.bounds.problem, self.bounds.run.clock.check
         openings = find_openings(problem.tree, problem.sides[TEAM].seats, problem.payoffs, check)
         return ProofByParts(self.bounds, openings) if openings else None
-
-
-class _Pace:
-    """A proof's bounds against its work."""
-
-    def __init__(self) -> None:
-        self._seen: list[tuple[int, float]] = []
-
-    def forecast(self, work: int, bound: float, lower: float) -> float:
-        """The distance to ``lower``, if each doubling of the work does what the last one did."""
-        if not lower < bound < math.inf:
-            return bound - lower
-        if not self._seen or bound < self._seen[-1][1]:
-            self._seen.append((work, bound))
-        _, earlier = self._seen[max(bisect(self._seen, (work / 2, math.inf)) - 1, 0)]
-        return (bound - lower) * ((bound - lower) / (max(earlier, bound) - lower)) ** _DOUBLINGS
