@@ -29,12 +29,12 @@ from efteam_ext.game.tree.checks import ReadOptions
 class Channel(NamedTuple):
     """The ``details`` of the origin of a game with messages. Pickles name this class.
 
-    ``sending`` marks the sets at which a message is chosen.
+    ``slots`` is as in ``Messages``, and so -1 for each message.
     """
 
     source: Tree
     messages: int
-    sending: Bools
+    slots: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ def add_messages(source: Tree, count: int, team: tuple[int, ...], options: ReadO
     behind = np.array(naming.behind, dtype=np.int64)[[index[name] for name in named]]
     slots = ranges(source.infosets.start[behind], tree.infosets.size)
     slots[(behind < 0)[tree.infosets.of_slot]] = -1
-    channel = Channel(source, count, behind < 0)
+    channel = Channel(source, count, slots)
     origin = Origin("", source.origin.first_player, channel, team=team)
     return Messages(source, replace(tree, origin=origin), slots)
 

@@ -112,11 +112,15 @@ def from_behaviors(
     """Check a user's weighted behaviors at the sets of ``seats``. Unreached ones may be zero."""
     sets = tree.infosets
     behaviors = np.zeros((sets.start[-1], len(lottery)))
+    own = np.isin(sets.player, seats)[sets.of_slot]
     for column, (_, behavior) in zip(behaviors.T, lottery, strict=True):
-        given = np.bincount(sets.of_slot, behavior != 0, len(sets)) > 0
-        for infoset in np.flatnonzero(given & np.isin(sets.player, seats)).tolist():
+        column[own] = behavior[own]
+        totals = sum_by(sets.of_slot, column, len(sets))
+        plain = (np.abs(totals - 1) <= 1e-6) & (sum_by(sets.of_slot, column < 0, len(sets)) == 0)
+        np.divide(column, totals[sets.of_slot], out=column, where=plain[sets.of_slot])
+        for infoset in np.unique(sets.of_slot[(column != 0) & ~plain[sets.of_slot]]).tolist():
             slots = sets.slots(infoset)
-            column[slots] = checked_mix(tree, infoset, behavior[slots].tolist())
+            column[slots] = checked_mix(tree, infoset, column[slots].tolist())
     if not all(isinstance(weight, Real) for weight, _ in lottery):
         raise GameError("the weights of a lottery must be numbers")
     weights = distribution([float(weight) for weight, _ in lottery], "the weights")
@@ -137,23 +141,16 @@ def checked_mix(tree: Tree, infoset: int, shares: list[float]) -> list[float]:
 
 def check_complete(tree: Tree, seats: tuple[int, ...], strategy: Strategy) -> None:
     """Refuse a strategy that says nothing at a set which it can reach."""
-    sets = tree.infosets
-    for column, reached in zip(
-        strategy.behaviors.T, _reachable(tree, seats, strategy), strict=True
-    ):
-        silent = reached & (np.bincount(sets.of_slot, column > 0, len(sets)) == 0) & (sets.size > 1)
-        if silent.any():
-            raise GameError(
-                f"the strategy reaches {tree.describe_infoset(int(silent.argmax()))}, "
-                "but gives no probabilities there"
-            )
-
-
-def _reachable(tree: Tree, seats: tuple[int, ...], strategy: Strategy) -> Iterator[Bools]:
-    sets = tree.infosets
-    form, _ = sequence_form(tree, np.isin(sets.player, seats))
-    forced = (sets.size == 1)[sets.of_slot]
+    sets, form = tree.infosets, None
+    own = np.isin(sets.player, seats)
     for column in strategy.behaviors.T:
-        reached = np.zeros(len(sets), dtype=bool)
-        reached[form.infoset[form.realization_plan((column > 0) | forced)[form.parent]]] = True
-        yield reached
+        silent = own & (sets.size > 1) & (sum_by(sets.of_slot, column > 0, len(sets)) == 0)
+        if not silent.any():
+            continue
+        form = form or sequence_form(tree, own & (sets.size > 1))[0]
+        reached = form.infoset[form.realization_plan(column > 0)[form.parent]]
+        if silent[reached].any():
+            raise GameError(
+                f"the strategy reaches {tree.describe_infoset(int(reached[silent[reached]].min()))}"
+                ", but gives no probabilities there"
+            )
