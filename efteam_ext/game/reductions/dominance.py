@@ -29,6 +29,7 @@ class Undominated(Reduction):
     ----------
     payoffs : the team's, at the leaves of ``tree``.
     allowed : (source slots,) the actions that are not dominated.
+    favorites : (source sets,) the slot of each set that looked best when it was last reached.
     slip : the most by which the two games' values, or a lifted strategy's worth, can differ.
     swing : the most by which all decisions of ``source`` together can move the expected payoff.
         It is infinite if not known, or if they move nothing.
@@ -39,12 +40,12 @@ class Undominated(Reduction):
     payoffs: Payoffs
     slots: Ints
     allowed: Bools
+    favorites: Ints
     slip: float = 0.0
     swing: float = math.inf
 
     def fallback(self) -> Ints:
-        allowed = np.flatnonzero(self.allowed)
-        return allowed[np.searchsorted(allowed, self.source.infosets.start[:-1])]
+        return self.favorites
 
     def project(self, strategy: Strategy) -> Strategy:
         """Carry a strategy into ``tree``, with the weight of dropped actions on the others."""
@@ -59,8 +60,8 @@ class Undominated(Reduction):
 
 def unreduced(tree: Tree, payoffs: Payoffs) -> Undominated:
     """The game as it is."""
-    slots = tree.infosets.start[-1]
-    return Undominated(tree, tree, payoffs, np.arange(slots), np.ones(slots, dtype=bool))
+    first, slots = tree.infosets.start[:-1], tree.infosets.start[-1]
+    return Undominated(tree, tree, payoffs, np.arange(slots), np.ones(slots, bool), first)
 
 
 def reduce_game(
@@ -69,7 +70,7 @@ def reduce_game(
     """Remove dominated actions again and again. ``check`` is called between passes."""
     allowed = np.ones(tree.infosets.start[-1], dtype=bool)
     alive = np.ones(len(tree.parent), dtype=bool)
-    settled = tree.infoset == LEAF
+    settled, favorites = tree.infoset == LEAF, tree.infosets.start[:-1].copy()
     rounding = 0 if payoffs.low.dtype == object else tree.path_rounding
     low, high = np.zeros((2, len(alive)), dtype=payoffs.low.dtype)
     low[settled], high[settled] = payoffs.widened(rounding) if rounding else payoffs
@@ -84,8 +85,8 @@ def reduce_game(
             if len(order) == len(alive) and not settled[0]:
                 swing = float(high[0] - low[0])
             moves = order[1:][(tree.slot[order[1:]] >= 0) & ~settled[tree.parent[order[1:]]]]
-            dominated, excess = _dominated(tree, team, moves, Payoffs(low, high), tie)
-            allowed[dominated] = False
+            dominated, best, excess = _dominated(tree, team, moves, Payoffs(low, high), tie)
+            allowed[dominated], favorites[tree.infosets.of_slot[best]] = False, best
             slip += 1.01 * excess
             playable = np.append(allowed, True)
             for nodes in levels[1:]:
@@ -97,7 +98,7 @@ def reduce_game(
                 break
     reduced, slots = extract(tree, alive, settled, allowed)
     kept = Payoffs(low[alive & settled], high[alive & settled])
-    return Undominated(tree, reduced, kept, slots, allowed, slip, swing)
+    return Undominated(tree, reduced, kept, slots, allowed, favorites, slip, swing)
 
 
 def _back_up(tree: Tree, levels: Sequence[Ints], low: Array, high: Array) -> None:
@@ -114,13 +115,13 @@ def _back_up(tree: Tree, levels: Sequence[Ints], low: Array, high: Array) -> Non
 
 def _dominated(
     tree: Tree, team: tuple[int, ...], moves: Ints, values: Payoffs, tie: float
-) -> tuple[Ints, float]:
+) -> tuple[Ints, Ints, float]:
     """Return the slots that the most promising action of their set dominates, but for a tie.
 
-    Also return the most by which one of them might still be better.
+    Also return those actions, and the most by which a dominated one might still be better.
     """
     if not len(moves):
-        return moves, 0.0
+        return moves, moves, 0.0
     sets, slot, above = tree.infosets, tree.slot[moves], tree.parent[moves]
     infoset = tree.infoset[above]
     ours = np.isin(sets.player, team)[infoset]
@@ -134,8 +135,9 @@ def _dominated(
     leads = slot == champion[infoset]
     secured[above[leads]] = worst[leads]
     excess = best - secured[above]
+    champions = champion[present[champion]]
     present[slot[leads | (excess > tie)]] = False
-    return np.flatnonzero(present), float(excess[present[slot]].max(initial=0))
+    return np.flatnonzero(present), champions, float(excess[present[slot]].max(initial=0))
 
 
 def extract(tree: Tree, alive: Bools, settled: Bools, allowed: Bools) -> tuple[Tree, Ints]:
