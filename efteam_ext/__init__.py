@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from efteam_ext import generators
     from efteam_ext.api.comparing import compare
     from efteam_ext.api.evaluating import evaluate
+    from efteam_ext.api.judging import Judge
     from efteam_ext.api.loading import load_game
     from efteam_ext.api.saved import load_solution
     from efteam_ext.api.solving import solve
@@ -27,6 +28,7 @@ __all__ = [
     "Comparison",
     "Evaluation",
     "GameError",
+    "Judge",
     "Solution",
     "Tree",
     "TreeBuilder",
@@ -45,6 +47,7 @@ keep_old_paths(__name__)
 _HOMES = {
     "Comparison": "results.comparison",
     "Evaluation": "results.evaluation",
+    "Judge": "api.judging",
     "Solution": "results.solution",
     "Tree": "game.tree",
     "TreeBuilder": "game.tree.builder",

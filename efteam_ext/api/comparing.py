@@ -1,6 +1,5 @@
 """Solving one game under all three concepts."""
 
-import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
@@ -50,7 +49,6 @@ def compare(
         If the game or an option is unusable, or the adversary is a team.
     """
     settings = Settings(gap, time_limit, backend, seed, threads, memory_limit, progress)
-    deadline = settings.started + (math.inf if time_limit is None else time_limit)
     start_early(settings.backend.lower())
     view = checked_view(settings.read(game), team, adversary, worst_case)
     concepts = [kind() for kind in CONCEPTS.values()]
@@ -63,7 +61,7 @@ def compare(
     def solved(view: TeamView, concept: Concept, **earlier: Any) -> Solution:
         nonlocal interrupted, left
         now = time.monotonic()
-        share = 0.0 if interrupted else max(deadline - now, 0) / left
+        share = 0.0 if interrupted else max(settings.deadline - now, 0) / left
         found = solve_view(
             view, concept, replace(settings, started=now, time_limit=share), **earlier
         )

@@ -50,6 +50,11 @@ class Settings:
         if check_choice("backend", self.backend, BACKENDS) == "highs":
             require("highsbox", "highs")
 
+    @property
+    def deadline(self) -> float:
+        """When the time limit runs out, in ``time.monotonic`` seconds."""
+        return self.started + (math.inf if self.time_limit is None else self.time_limit)
+
     def read(self, game: Any) -> Tree:
         """Read a game within the time limit."""
         return read_game(game, ReadOptions(tick=on_the_clock(self.time_limit)))
@@ -57,7 +62,7 @@ class Settings:
     def run(self) -> Run:
         """What the solvers may use."""
         return Run(
-            clock=Clock(self.started + (math.inf if self.time_limit is None else self.time_limit)),
+            clock=Clock(self.deadline),
             backend=self.backend.lower(),
             threads=min(self.threads or usable_cores(), usable_cores()),
             memory=default_memory() if self.memory_limit is None else 1e9 * self.memory_limit,

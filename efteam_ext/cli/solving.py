@@ -129,6 +129,12 @@ def compare(game: str, as_json: bool, full: bool, output: str | None, **options:
 @click.argument("strategy")
 @common.sides
 @common.messages
+@click.option(
+    "--gap",
+    type=float,
+    metavar="G",
+    help="Let the bounds of each response lie this far apart.  [default: 0]",
+)
 @common.resources
 @common.sharing
 @common.as_json
@@ -140,13 +146,13 @@ def evaluate(
 ) -> int:
     """Judge a strategy, or check a saved solution.
 
-    STRATEGY is a JSON or .npz file. For one player's strategy, this finds what the others take by
-    colluding; for a team's, what it guarantees. For a solution it computes the bounds again, and
-    exits with status 1 if the strategies refute them.
+    STRATEGY is a JSON or .npz file, or uniform. For one player's strategy, this finds what the
+    others take by colluding; for a team's, what it guarantees. For a solution it computes the
+    bounds again, and exits with status 1 if the strategies refute them.
     """
     _check_json_output(output, game, strategy)
-    with _working(game, options) as (tree, _):
-        evaluation = efteam_ext.evaluate(tree, strategy, **options)
+    with _working(game, options) as (tree, progress):
+        evaluation = efteam_ext.evaluate(tree, strategy, progress=progress, **options)
     _show(evaluation, as_json, full, output)
     if "refuted" in evaluation.checks.values():
         return _REFUTED

@@ -16,13 +16,26 @@ from efteam_ext.game.tree.rationals import fraction_text
 from efteam_ext.results.base import Played, Reported, payoff_list, side_rows
 from efteam_ext.results.solution import Solution
 
+_HEADINGS = {
+    "with_talk": ("Colluders who talk get", "Colluders who talk"),
+    "without_talk": ("Colluders who do not get", "Colluders who do not talk"),
+    "guarantee": ("The team guarantees", "The adversary's best response"),
+    "guarantee_with_talk": ("Against talk it guarantees", "The best response with talk"),
+}
+_TOGETHER = {
+    "with_talk": ("The best with talk", "The best with talk"),
+    "without_talk": ("The best", "The best"),
+    "guarantee": ("The team gets", ""),
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(Played):
     """One side's best response to a fixed strategy. The adapters take it as they take a solution.
 
     ``value`` is the team's total when the response is played, and against the very best response
-    that total lies between ``lower`` and ``upper``. They differ only if ``status`` is not optimal.
+    that total lies between ``lower`` and ``upper``. They differ only by the gap asked for,
+    unless ``status`` is not optimal.
     """
 
     concept: str
@@ -70,6 +83,9 @@ class Evaluation(Reported):
     ----------
     with_talk, without_talk : the team's best responses to the adversary's strategy, if given.
     guarantee : the adversary's best response to the team's strategy, if given.
+    guarantee_with_talk : from a ``Judge``, the same if the adversary is a team and talks.
+    nash_conv : if both sides are judged, at least the sum of what they gain without talk. With no
+        adversary, that is how far the team is from its best.
     lower, upper : for a solution, the bounds that its strategies alone prove.
     checks : for a solution, the verdict on its ``lower`` and its ``upper``: ``confirmed``,
         ``refuted`` (the strategies do not support it), or ``unchecked`` (they cannot say).
@@ -85,10 +101,12 @@ class Evaluation(Reported):
     _claimed: Solution | None = None
     exact_lower: Fraction | None = None
     exact_upper: Fraction | None = None
+    guarantee_with_talk: Response | None = None
+    nash_conv: float | None = None
 
     @property
     def _responses(self) -> dict[str, Response]:
-        named = {name: getattr(self, name) for name in ("with_talk", "without_talk", "guarantee")}
+        named = {name: getattr(self, name) for name in _HEADINGS}
         return {name: response for name, response in named.items() if response}
 
     def _document(self) -> dict[str, Any]:
@@ -98,6 +116,8 @@ class Evaluation(Reported):
             data |= {"lower": self.lower, "upper": self.upper, "checks": self.checks}
         for name in ("exact_lower", "exact_upper") if self.exact_lower is not None else ():
             data[name] = fraction_text(getattr(self, name))
+        if self.nash_conv is not None:
+            data["nash_conv"] = self.nash_conv
         return data | {name: response._document() for name, response in self._responses.items()}
 
     def __repr__(self) -> str:
@@ -123,17 +143,16 @@ class Evaluation(Reported):
             if verdict == "unchecked":
                 verdict = "cannot be checked from the strategies alone"
             facts.append((f"Saved {name} bound", f"{saved}: {verdict}; they prove {proven}"))
-        headings = {
-            "with_talk": ("Colluders who talk get", "Colluders who talk"),
-            "without_talk": ("Colluders who do not get", "Colluders who do not talk"),
-            "guarantee": ("The team guarantees", "The adversary's best response"),
-        }
+        headings = _HEADINGS if view.adversary else _TOGETHER
         for name, response in responses.items():
             shown = figure(response.value, play.scale)
-            if response.status != "optimal":
+            if response.status != "optimal" or response.upper - response.lower > 1e-7 * play.scale:
                 shown = interval(response.lower, response.upper, play.scale)
                 shown += f" ({response.status})"
             facts.append((headings[name][0], f"{shown}; {payoff_list(play, response.payoffs)}"))
+        if self.nash_conv is not None:
+            name = "NashConv of the sides" if view.adversary else "Short of the best by"
+            facts.append((name, figure(self.nash_conv, play.scale)))
         if full or not claimed:
             sheets = [
                 (headings[name][1], sheet)

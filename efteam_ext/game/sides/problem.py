@@ -1,5 +1,6 @@
 """What a solver sees: two sides in sequence form, and their payoffs."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -114,12 +115,21 @@ class Problem:
     def __init__(
         self, tree: Tree, team: tuple[int, ...], adversary: tuple[int, ...], payoffs: Payoffs
     ) -> None:
-        self.tree, self.payoffs = tree, payoffs
-        self.infosets, self.leaves = tree.infosets, len(tree.leaves)
+        self.tree, self.infosets, self.leaves = tree, tree.infosets, len(tree.leaves)
         self.sides = (Side(tree, team), Side(tree, adversary))
         self.rounding = tree.path_rounding + 1.01 * EPSILON * self.leaves
+        self._pay(payoffs)
+
+    def paying(self, payoffs: Payoffs) -> "Problem":
+        """The same sides with other payoffs."""
+        other = copy(self)
+        other._pay(payoffs)
+        return other
+
+    def _pay(self, payoffs: Payoffs) -> None:
+        self.payoffs = payoffs
         earned = [
-            tree.chance_reach * (most + self.rounding * np.abs(most))
+            self.tree.chance_reach * (most + self.rounding * np.abs(most))
             for most in (payoffs.high, 1 - payoffs.low)
         ]
         self.leaf_values = earned[TEAM]
@@ -155,3 +165,9 @@ class Problem:
         That is exact against one player, and too low if anything against a team that cannot talk.
         """
         return 1 - self.sides[1 - side].form.best_value(self.reply_gradient(side, strategy))
+
+    def earnings(self, side: int, strategy: Strategy, opposing: Strategy) -> float:
+        """At most what a side's strategy earns against one of the other side."""
+        gradient = self.reply_gradient(side, strategy)
+        gradient += 2.02 * (len(opposing) + 2) * EPSILON * abs(gradient)
+        return 1 - float(gradient @ opposing.realization_plan(self.sides[1 - side].form))

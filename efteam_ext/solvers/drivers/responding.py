@@ -1,17 +1,18 @@
 """One side's best response to a fixed strategy, with proven bounds on what it earns."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from efteam_ext.game.arrays import EPSILON, Floats
+from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
-from efteam_ext.game.sides.problem import TEAM, Problem
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.sides.stakes import find_stakes
 from efteam_ext.game.sides.units import Units
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import EXACT
-from efteam_ext.solvers.base.clock import Outcome
+from efteam_ext.solvers.base.clock import Clock, Outcome
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.methods.replier import Replier
 
@@ -28,36 +29,75 @@ class Responded(NamedTuple):
     reach: Floats
 
 
-def respond(play: Play, side: int, run: Run) -> Responded:
-    """Replace one side's strategy by its best response, in the units of what it then earns."""
-    view, fixed = play.view, (play.team, play.adversary)[1 - side]
-    units, outcome = Units.spanning(view), Outcome()
-    tree, sides = play.contest()
-    while True:
-        problem = Problem(tree, *sides, units.payoffs(view))
-        replier = Replier(problem, side, run)
-        steps = replier.search(fixed)
-        bound = next(steps)
-        with outcome.stoppable():
-            for closer in steps:
-                bound = closer
-        response = Strategy.single(replier.plan)
-        earned = 1 - _conceded(problem, 1 - side, fixed, response)
-        low, high = (earned, bound) if side == TEAM else (1 - bound, 1 - earned)
-        lower, upper = units.below(min(low, high)), units.above(max(low, high))
-        play = replace(play, team=response) if side == TEAM else replace(play, adversary=response)
-        reach = play.reach(problem)
-        stakes = find_stakes(view.total, reach, upper - lower, math.inf)
-        finer = Units.of(view, stakes.least, stakes.spread)
-        if outcome.stopped or _FINER * finer.scale >= units.scale:
-            closed = bound - earned <= EXACT + 8 * problem.rounding
+@dataclass(frozen=True)
+class _Timer(Clock):
+    """A clock that is wound up for each question, since an oracle keeps the one it is given."""
+
+    def set(self, deadline: float) -> None:
+        object.__setattr__(self, "deadline", deadline)
+
+
+class Responder:
+    """Answers one strategy after another in the game of a play, which is built only once."""
+
+    def __init__(self, play: Play, run: Run) -> None:
+        self._timer, self._units = _Timer(), Units.spanning(play.view)
+        tree, sides = play.contest()
+        self._problem = Problem(tree, *sides, self._units.payoffs(play.view))
+        run = replace(run, clock=self._timer)
+        self._repliers = [Replier(self._problem, side, run) for side in (TEAM, ADVERSARY)]
+
+    def value(self, play: Play) -> tuple[float, float]:
+        """Bounds on the team's total when both sides keep to their strategies."""
+        ours = self._problem.earnings(TEAM, play.team, play.adversary)
+        theirs = self._problem.earnings(ADVERSARY, play.adversary, play.team)
+        return self._units.below(ours), self._units.above(1 - theirs)
+
+    def respond(
+        self,
+        play: Play,
+        side: int,
+        gap: float,
+        deadline: float,
+        report: Callable[[float, float], None] | None = None,
+    ) -> Responded:
+        """Replace one side's strategy by its best response, in the units of what it then earns.
+
+        ``report`` is told bounds on the team's total against the best one, as they move.
+        """
+        view, fixed, replier = (
+            play.view,
+            (play.team, play.adversary)[1 - side],
+            self._repliers[side],
+        )
+        units, problem, outcome = self._units, self._problem, Outcome()
+        self._timer.set(deadline)
+
+        def totals(bound: float) -> tuple[float, float, float]:
+            earned = problem.earnings(side, Strategy.single(replier.plan), fixed)
+            low, high = sorted((earned, bound) if side == TEAM else (1 - bound, 1 - earned))
+            return units.below(low), units.above(high), bound - earned
+
+        while True:
+            slack = max(units.distance(gap) - 8 * problem.rounding, 0)
+            steps = replier.search(problem, fixed, 0.99 * slack)
+            bound = next(steps)
+            with outcome.stoppable():
+                for bound in steps:
+                    if report:
+                        report(*totals(bound)[:2])
+            response, (lower, upper, width) = Strategy.single(replier.plan), totals(bound)
+            play = (
+                replace(play, team=response) if side == TEAM else replace(play, adversary=response)
+            )
+            reach = play.reach(problem)
+            stakes = find_stakes(view.total, reach, upper - lower, math.inf)
+            finer = Units.of(view, stakes.least, stakes.spread)
+            if not outcome.stopped and _FINER * finer.scale < units.scale:
+                units, problem = finer, problem.paying(finer.payoffs(view))
+                continue
+            if report:
+                report(lower, upper)
+            closed = width <= EXACT + 8 * problem.rounding or upper - lower <= gap
             play = replace(play, stakes=min(units.scale, view.spread))
             return Responded(play, "optimal" if closed else outcome.status, lower, upper, reach)
-        units = finer
-
-
-def _conceded(problem: Problem, side: int, fixed: Strategy, response: Strategy) -> float:
-    """At least what ``side`` earns by its fixed strategy against the response."""
-    gradient = problem.reply_gradient(1 - side, response)
-    gradient += 2.02 * (len(fixed) + 2) * EPSILON * abs(gradient)
-    return float(gradient @ fixed.realization_plan(problem.sides[side].form))

@@ -22,17 +22,17 @@ class Replier:
     """
 
     def __init__(self, problem: Problem, side: int, run: Run) -> None:
-        self.problem, self._side, self._own = problem, side, problem.sides[side]
+        self._side, self._own = side, problem.sides[side]
         self._oracle = None if self._own.perfect_recall else AutoOracle(self._own, run)
         self.plan: Bools = problem.infosets.first_actions()
         self.proof = "best response"
 
-    def search(self, fixed: Strategy, slack: float = 0.0) -> Iterator[float]:
+    def search(self, problem: Problem, fixed: Strategy, slack: float = 0.0) -> Iterator[float]:
         """Yield ever lower bounds on what a plan can earn, until ``plan`` is within ``slack``.
 
-        The first comes at once, without a look at the clock.
+        The first comes at once, without a look at the clock. ``problem`` may have new payoffs.
         """
-        form, gradient = self._own.form, self.problem.reply_gradient(1 - self._side, fixed)
+        form, gradient = self._own.form, problem.reply_gradient(1 - self._side, fixed)
         if self._oracle is None:
             best, chosen = form.best_response(gradient)
             self.plan = self.plan.copy()

@@ -39,7 +39,7 @@ def solve_against_mixing(bounds: Bounds, method: str) -> None:
         return plans.setdefault(key, plan) is plan
 
     def judge(strategy: Strategy) -> bool:
-        for bound in replier.search(strategy, bounds.gap / 4):
+        for bound in replier.search(problem, strategy, bounds.gap / 4):
             bounds.certify(TEAM, strategy, bound, replier.proof)
         return note(replier.plan.copy())
 

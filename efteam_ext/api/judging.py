@@ -1,0 +1,208 @@
+"""Best responses to one strategy after another, as in a training loop."""
+
+import math
+import os
+import time
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from efteam_ext._base.blas import single_blas_thread
+from efteam_ext._base.errors import check_choice
+from efteam_ext._base.options import SHARING
+from efteam_ext._base.resources import explaining_memory
+from efteam_ext.api.settings import Progress, Settings, checked_view
+from efteam_ext.api.strategies import read_sides
+from efteam_ext.game.arrays import Floats
+from efteam_ext.game.play import Play
+from efteam_ext.game.reductions.observable import Observable
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.sides.view import TeamView
+from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.game.tree.players import Players
+from efteam_ext.game.tree.rationals import float_above
+from efteam_ext.hosts._registry import mediated_game
+from efteam_ext.results.evaluation import Evaluation, Response
+from efteam_ext.solvers.drivers.responding import Responder
+
+
+class Judge:
+    """Says how far policies are from an equilibrium between two sides. It reads the game once.
+
+    Each answer starts from the one before. A judge pickles, and builds what it needs again on
+    first use. Give each thread its own.
+
+    Parameters
+    ----------
+    game
+        Anything that ``load_game`` reads.
+    team, adversary
+        The sides, as for ``solve``.
+    gap
+        How far ``nash_conv`` may lie above the truth. By default the responses are exact.
+    time_limit
+        In seconds, for each call. A call that it cuts short still gives true bounds.
+    backend, threads, memory_limit, worst_case, sharing, progress
+        As for ``evaluate``.
+
+    Raises
+    ------
+    GameError
+        If the game or an option is unusable.
+
+    Examples
+    --------
+    >>> round(Judge("2K3").nash_conv("uniform"), 6)
+    0.916667
+    """
+
+    def __init__(
+        self,
+        game: Any,
+        team: Players | None = None,
+        *,
+        adversary: Players | None = None,
+        gap: float | None = None,
+        time_limit: float | None = None,
+        backend: str = "cbc",
+        threads: int | None = None,
+        memory_limit: float | None = None,
+        worst_case: bool = False,
+        sharing: str = "on_move",
+        progress: Progress | None = None,
+    ) -> None:
+        settings = Settings(gap, time_limit, backend, 0, threads, memory_limit, progress)
+        sharing = check_choice("sharing", sharing, SHARING)
+        view = checked_view(settings.read(game), team, adversary, worst_case)
+        self._bench = Bench(view, settings, sharing)
+
+    @explaining_memory("evaluating")
+    def nash_conv(self, policy: Any) -> float:
+        """Return the sum of what the two sides gain by their best joint responses, without talk.
+
+        It is never below the truth, and within ``gap`` of it unless the call is cut short. For
+        two players it is OpenSpiel's ``nash_conv``.
+
+        Parameters
+        ----------
+        policy
+            What all players do: an OpenSpiel policy, a function from a state to probabilities by
+            action, a list of one such for each player, or a list of ``(weight, any of those)``.
+            Each side draws from that list in private. Whatever ``evaluate`` takes will do too.
+
+        Raises
+        ------
+        GameError
+            If the policy is malformed, incomplete, or of another game.
+        KeyboardInterrupt
+            On Ctrl-C, which a number could not show.
+        """
+        bench, play = self._begin(policy)
+        responses = [bench.respond(play, side, share=2) for side in (TEAM, ADVERSARY)]
+        if any(response.status == "interrupted" for response in responses):
+            raise KeyboardInterrupt
+        return bench.nash_conv(play, *responses)
+
+    @explaining_memory("evaluating")
+    def evaluate(self, policy: Any) -> Evaluation:
+        """Return both sides' best responses to a policy, with and without talk.
+
+        The policy is as for ``nash_conv``. The adapters turn a response into a policy or bots.
+
+        Raises
+        ------
+        GameError
+            If the policy is malformed, incomplete, or of another game.
+        """
+        bench, play = self._begin(policy)
+        return bench.both(play)
+
+    def __repr__(self) -> str:
+        view = self._bench.view
+        return f"<Judge of {view.tree!r}, team {[view.tree.number(seat) for seat in view.team]}>"
+
+    def _begin(self, policy: Any) -> tuple["Bench", Play]:
+        bench = self._bench
+        bench.settings = replace(bench.settings, started=time.monotonic())
+        bench.interrupted = False
+        team, adversary = read_sides(bench.view, policy, (TEAM, ADVERSARY))
+        return bench, Play(bench.view, team, adversary)
+
+
+class Bench:
+    """A judge's checked game, with all that is built for it."""
+
+    def __init__(self, view: TeamView, settings: Settings, sharing: str) -> None:
+        self.view, self.settings, self._sharing = view, settings, sharing
+        self.interrupted = False
+        self._observable: Observable | None = None
+        self._responders: dict[Observable | None, Responder] = {}
+        self._process = os.getpid()
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Bench, (self.view, replace(self.settings, progress=None), self._sharing)
+
+    def both(self, play: Play) -> Evaluation:
+        """Respond to both sides of a play without a mediator."""
+        ours, theirs = (self.respond(play, side, share=2) for side in (TEAM, ADVERSARY))
+        talks = self.view.needs_mediator(ADVERSARY)
+        return Evaluation(
+            self.respond_talking(play, TEAM),
+            ours,
+            theirs,
+            guarantee_with_talk=self.respond_talking(play, ADVERSARY) if talks else None,
+            nash_conv=self.nash_conv(play, ours, theirs),
+        )
+
+    def respond(self, play: Play, side: int, share: int = 1) -> Response:
+        """One side's best response, to within a ``share`` of the gap."""
+        settings = self.settings
+        if self._process != os.getpid():  # Threads and workers do not survive a fork.
+            self._process, self._responders = os.getpid(), {}
+        if play.observable not in self._responders:
+            self._responders[play.observable] = Responder(play, settings.run())
+
+        def report(lower: float, upper: float) -> None:
+            if settings.progress:
+                settings.progress(time.monotonic() - settings.started, lower, upper)
+
+        gap = (settings.gap or 0) / (share * max(self.view.slope, 1) if share > 1 else 1)
+        deadline = -math.inf if self.interrupted else settings.deadline
+        with single_blas_thread():
+            found = self._responders[play.observable].respond(
+                play, side, gap, deadline, settings.progress and report
+            )
+        if self.interrupted and found.status == "time_limit":
+            found = found._replace(status="interrupted")
+        self.interrupted |= found.status == "interrupted"
+        return response(side, *found)
+
+    def respond_talking(self, play: Play, side: int) -> Response:
+        """The same for a side that talks, while the other keeps to its strategy."""
+        observable = self._observable = self._observable or mediated_game(self.view, self._sharing)
+        # With immediate sharing, its source has the same nodes with their sets split.
+        slots = np.zeros(observable.source.infosets.start[-1] + 1, dtype=np.int64)
+        slots[observable.source.slot] = self.view.tree.slot
+        own = (play.team, play.adversary)[1 - side]
+        fixed = observable.project(Strategy(own.weights, own.behaviors[slots[:-1]]))
+        return self.respond(Play(self.view, fixed, fixed, observable), side)
+
+    def nash_conv(self, play: Play, ours: Response, theirs: Response) -> float:
+        """At least what both sides gain, each in its own payoffs."""
+        most, least, slope = Fraction(ours.upper), Fraction(theirs.lower), Fraction(self.view.slope)
+        if slope == 1:
+            return float_above(most - least)
+        # The sum is linear in the value of the play itself, so one end of its range gives most.
+        ends = map(Fraction, self._responders[None].value(play))
+        return float_above(max(most - value + slope * (value - least) for value in ends))
+
+
+def response(
+    side: int, play: Play, status: str, lower: float, upper: float, reach: Floats
+) -> Response:
+    """Make a result of what a responder found."""
+    value = min(max(float(reach @ play.view.total), lower), upper)
+    concept = "tmecom" if play.observable else "tmecor"
+    return Response(concept, status, value, lower, upper, play.payoffs(reach), play, side)
