@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree.rationals import float_above, float_below
 from efteam_ext.results.solution import Solution
 from efteam_ext.solvers.base.run import Run
@@ -17,10 +18,17 @@ if TYPE_CHECKING:
 _RESCUE_LEAVES, _FAR_APART = 20_000, 1e3
 
 
-def conclude(rounds: Rounds, run: Run, exact: bool) -> Solution:
-    """Return the solution, after going on in fractions if that is asked for or needed."""
+def conclude(
+    rounds: Rounds, run: Run, exact: bool, against: tuple[Strategy, float] | None = None
+) -> Solution:
+    """Return the solution, after going on in fractions or against an opponent, if asked to.
+
+    ``against`` is the opponent's strategy and what may be conceded to it.
+    """
     if not exact and _needs_fractions(rounds):
         _rescue(rounds, run)
+    if against is not None:
+        rounds.punish(run, *against)
     play, lower, upper, proof = rounds.play, rounds.lower, rounds.upper, rounds.bounds.proof
     problem, reach = rounds.bounds.problem, rounds.reach
     fields: dict[str, Any] = {}
@@ -32,6 +40,9 @@ def conclude(rounds: Rounds, run: Run, exact: bool) -> Solution:
         lower, upper, proof = float_below(finish.lower), float_above(finish.upper), finish.proof
         reach = play.reach(problem)
     closed = upper - lower <= rounds.gap or (exact and finish.lower == finish.upper)
+    if earned := rounds.earned():
+        closed = rounds.closed and not rounds.outcome.stopped
+        fields = {"earned": earned[0], "earned_upper": earned[1], "concede": rounds.concede}
     gain = rounds.concept.deviation_gain(problem, play)
     return Solution(
         rounds.concept.name,

@@ -7,8 +7,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import check_choice
 from efteam_ext._base.options import SHARING
@@ -20,7 +18,6 @@ from efteam_ext.game.play import Play
 from efteam_ext.game.reductions.observable import Observable
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.game.sides.view import TeamView
-from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree.players import Players
 from efteam_ext.game.tree.rationals import float_above
 from efteam_ext.hosts._registry import mediated_game
@@ -182,11 +179,7 @@ class Bench:
     def respond_talking(self, play: Play, side: int) -> Response:
         """The same for a side that talks, while the other keeps to its strategy."""
         observable = self._observable = self._observable or mediated_game(self.view, self._sharing)
-        # With immediate sharing, its source has the same nodes with their sets split.
-        slots = np.zeros(observable.source.infosets.start[-1] + 1, dtype=np.int64)
-        slots[observable.source.slot] = self.view.tree.slot
-        own = (play.team, play.adversary)[1 - side]
-        fixed = observable.project(Strategy(own.weights, own.behaviors[slots[:-1]]))
+        fixed = observable.ignoring(self.view.tree, (play.team, play.adversary)[1 - side])
         return self.respond(Play(self.view, fixed, fixed, observable), side)
 
     def nash_conv(self, play: Play, ours: Response, theirs: Response) -> float:

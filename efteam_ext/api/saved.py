@@ -74,6 +74,9 @@ def solution_from_data(tree: Tree, data: Any) -> Solution:
         sharing,
         max_plans=_optional(data, "max_plans", member, int),
         note=_optional(data, "note", member, str) or "",
+        earned=_optional(data, "earned", number),
+        earned_upper=_optional(data, "earned_upper", number),
+        concede=_optional(data, "concede", number) or 0.0,
         **exact,
     )
 

@@ -18,7 +18,9 @@ from efteam_ext.api.settings import (
     Settings,
     checked_view,
 )
+from efteam_ext.api.strategies import read_sides
 from efteam_ext.game.play import Play
+from efteam_ext.game.sides.problem import ADVERSARY
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree.checks import check_count
@@ -27,6 +29,7 @@ from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import Solution
 from efteam_ext.solvers.base.checkpoint import Checkpoint
 from efteam_ext.solvers.base.clock import Clock
+from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.concept import Concept
 from efteam_ext.solvers.concepts.tme.concept import Tme
 from efteam_ext.solvers.concepts.tmecom import Tmecom
@@ -36,6 +39,7 @@ from efteam_ext.solvers.linear.workers import start_early
 
 CONCEPTS: dict[str, type[Concept]] = {kind.name: kind for kind in (Tmecom, Tmecor, Tme)}
 _UNLIMITED_SHARE = 1 / 3  # Of the time, for the solution that a short one starts from.
+_SAFETY_SHARE = 2 / 3  # For the solution that one against an opponent starts from.
 
 
 @explaining_memory("solving")
@@ -60,6 +64,8 @@ def solve(
     max_plans: int | None = None,
     checkpoint: PathLike | None = None,
     checkpoint_every: float = 60,
+    against: Any = None,
+    concede: float = 0.0,
 ) -> Solution:
     """Find a team's best strategy against its adversary, with proven bounds on the value.
 
@@ -86,6 +92,11 @@ def solve(
 
     The strategy wanted
     -------------------
+    against
+        A strategy of the adversary: ``"uniform"``, or whatever ``evaluate`` takes. Among the
+        optimal strategies, return one that earns most against it.
+    concede
+        With ``against``: give up at most this much of the guarantee, to earn more.
     max_plans
         For TMECor: the most entries that each side may draw from. In each, the members may mix.
     exact
@@ -132,15 +143,25 @@ def solve(
     if sharing != "on_move" and not asked.mediated:
         raise GameError("immediate sharing needs a team that talks: use it with the concept tmecom")
     check_amount("checkpoint_every", checkpoint_every)
+    _check_against(against, concede, bool(exact), max_plans)
     start_early(settings.backend.lower())
     view = checked_view(settings.read(game), team, adversary, worst_case)
     asked.check(view)
+    if against is not None and not view.adversary:
+        raise GameError("against needs an adversary, and all players of this game are one team")
     start = None if resume is None else _earlier(resume, view, asked.name, sharing)
+    opponent = (
+        None
+        if against is None
+        else (read_sides(view, against, [ADVERSARY])[0], float(concede or 0))
+    )
     kept = Checkpoint()
     if checkpoint is not None:
         every = math.inf if checkpoint_every is None else checkpoint_every
         kept = open_checkpoint(checkpoint, every, view, asked.name, sharing)
-    solution = solve_view(view, asked, settings, sharing, start, exact=bool(exact), checkpoint=kept)
+    solution = solve_view(
+        view, asked, settings, sharing, start, exact=bool(exact), checkpoint=kept, against=opponent
+    )
     kept.save()
     return solution
 
@@ -155,6 +176,7 @@ def solve_view(
     stronger: Solution | None = None,
     exact: bool = False,
     checkpoint: Checkpoint | None = None,
+    against: tuple[Strategy, float] | None = None,
 ) -> Solution:
     """Solve a checked game. ``stronger`` solves it under the concept with the next more talk."""
     play = replace(start, view=view) if start else _uniform_play(view, concept, sharing)
@@ -170,15 +192,32 @@ def solve_view(
             checkpoint=checkpoint,
         )
         if concept.max_plans:
-            deadline = time.monotonic() + _UNLIMITED_SHARE * run.clock.remaining
-            rounds.close(replace(run, clock=Clock(deadline)))
+            rounds.close(_sooner(run, _UNLIMITED_SHARE))
             rounds.limit_plans(run, start)
+        elif against:
+            rounds.close(_sooner(run, _SAFETY_SHARE), share=0.5)
+            if play.observable:
+                against = play.observable.ignoring(view.tree, against[0]), against[1]
         else:
             rounds.close(run, thorough=exact and concept.linear)
-        solution = conclude(rounds, run, exact)
+        solution = conclude(rounds, run, exact, against)
     trace.add(solution.lower, solution.upper)
     seconds = time.monotonic() - settings.started
     return replace(solution, sharing=sharing, seconds=seconds, trace=trace.points)
+
+
+def _sooner(run: Run, share: float) -> Run:
+    return replace(run, clock=Clock(time.monotonic() + share * run.clock.remaining))
+
+
+def _check_against(against: Any, concede: float, exact: bool, max_plans: int | None) -> None:
+    check_amount("concede", concede)
+    if concede == math.inf:
+        raise GameError("concede must be finite")
+    if against is None and concede:
+        raise GameError('concede needs a strategy to earn more from: add against="uniform", say')
+    if against is not None and (exact or max_plans):
+        raise GameError(f"against does not go with {'exact' if exact else 'max_plans'}")
 
 
 def _checked_concept(name: str, method: str, max_plans: int | None) -> Concept:

@@ -184,7 +184,7 @@ def read_game(game: str, options: dict[str, Any]) -> "Tree":
             raise StoppedReading from None
 
 
-def check_outputs(outputs: list[str | None], *inputs: str) -> None:
+def check_outputs(outputs: list[str | None], *inputs: str | None) -> None:
     """Refuse, before any work, files that cannot be written or that are needed as they are."""
     moves = click.get_current_context().params.get("after")
     taken = {os.path.realpath(path) for path in (*inputs, moves) if path}

@@ -43,6 +43,14 @@ def _counts(context: Any, parameter: Any, text: str | None) -> list[int]:
 @common.sides
 @common.messages
 @common.gap
+@click.option(
+    "--against",
+    metavar="STRATEGY",
+    help="Among the optimal strategies, earn most against this one: uniform, or a saved one.",
+)
+@click.option(
+    "--concede", default=0.0, metavar="X", help="Give up at most X of the guarantee to earn more."
+)
 @click.option("--exact", is_flag=True, help="Give the value and the strategies in fractions.")
 @click.option(
     "--max-plans", type=int, metavar="K", help="The best TMECor strategy with at most K entries."
@@ -83,7 +91,7 @@ def solve(
     if ne and (as_json or options["concept"] != "tme" or options["worst_case"]):
         raise GameError("--ne needs --concept tme, and goes with neither --json nor --worst-case")
     _check_printing(as_json or ne or output == "-", table)
-    common.check_outputs([output, table, trace, options["checkpoint"]], game)
+    common.check_outputs([output, table, trace, options["checkpoint"]], game, options["against"])
     with _working(game, options) as (tree, progress):
         if ne and tree.forgetting:
             raise GameError("--ne needs perfect recall: without it a TME may be no equilibrium")

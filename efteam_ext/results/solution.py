@@ -9,7 +9,7 @@ from typing import Any
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
-from efteam_ext.display.numbers import at_least, figure, fraction, interval, proven_digits
+from efteam_ext.display.numbers import at_least, bound, figure, fraction, interval, proven_digits
 from efteam_ext.display.strategies import add_strategies
 from efteam_ext.formats.archive import names_archive, write_archive
 from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
@@ -58,6 +58,9 @@ class Solution(Played):
         that is the value.
     max_plans : the limit on the entries of each side, if there was one.
     note : what kept the bounds apart and what to do about it, if the status does not say.
+    earned, earned_upper : with ``against``, what the team's strategy earns against that one, and
+        the most that any strategy which guarantees ``lower`` could earn.
+    concede : by how much more than ``gap`` the bounds of an optimal solution may lie apart.
     """
 
     concept: str
@@ -79,6 +82,9 @@ class Solution(Played):
     _exact: Play | None = None
     max_plans: int | None = None
     note: str = ""
+    earned: float | None = None
+    earned_upper: float | None = None
+    concede: float = 0.0
 
     @property
     def value(self) -> float:
@@ -116,6 +122,8 @@ class Solution(Played):
                 "fingerprint": tree.fingerprint,
             },
         }
+        if self.earned is not None:
+            data |= {name: getattr(self, name) for name in ("earned", "earned_upper", "concede")}
         if channel := channel_of(tree):
             talkers = [tree.number(seat) for seat in tree.origin.team or ()]
             data["game"]["messages"] = {"count": channel.messages, "team": talkers}
@@ -184,6 +192,9 @@ class Solution(Played):
             return "all of these are proven"
         digits = proven_digits(self.lower, self.upper, scale)
         proven = f"proven only as far as {digits}" if digits else "none is proven yet"
+        if self.concede:
+            known = f"of the value, {digits or 'no digit'} is proven"
+            return f"these are what this strategy guarantees; {known}"
         if self.status == "optimal":
             gap = 10.0 ** (math.floor(math.log10(self.upper - self.lower)) - 1)
             return f"{proven}; for more, ask for --gap {gap:.0e} (in Python, gap={gap:.0e})"
@@ -198,6 +209,8 @@ class Solution(Played):
         distance = Fraction(self.upper) - Fraction(self.lower)
         if self.exact_lower is not None and self.exact_lower == self.exact_upper:
             return "the team's strategy is proven best, exactly"
+        if self.status == "optimal" and self.concede:
+            return f"the team's strategy gives up at most {at_least(distance)} of the value"
         if self.status == "optimal":
             return f"the team's strategy is proven best, to within {at_least(distance, self.gap)}"
         if self.max_plans:
@@ -215,6 +228,12 @@ class Solution(Played):
             ("Method", f"{self.method}; upper bound from {self.proof}"),
             ("Payoffs", payoff_list(self._play, self.payoffs)),
         ]
+        if self.earned is not None and self.earned_upper is not None:
+            earned = figure(self.earned, self._play.scale)
+            most = bound(self.earned_upper, self._play.scale, math.ceil)
+            facts.append(
+                ("Earns", f"{earned} against the given strategy; none as safe earns over {most}")
+            )
         if self._recall:
             facts.insert(2, ("Recall", f"{_RECALL[self.concept][1]}; {forgetting(view)}"))
         if self.deviation_gain is not None:

@@ -9,6 +9,7 @@ from efteam_ext.game.arrays import Ints, first_seen, ranges
 from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.strategies.sequence_form import sequence_form
+from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree import Infosets, Tree
 from efteam_ext.game.tree.rationals import Rationals
 
@@ -35,6 +36,12 @@ class Observable(Reduction):
     def slots(self) -> Ints:  # type: ignore[override]
         sets = self.source.infosets
         return ranges(sets.start[self.reported], sets.size[self.reported])
+
+    def ignoring(self, game: Tree, strategy: Strategy) -> Strategy:
+        """Carry over a strategy of the user's game, whose sets may be coarser than ``source``'s."""
+        slots = np.zeros(self.source.infosets.start[-1] + 1, dtype=np.int64)
+        slots[self.source.slot] = game.slot
+        return Strategy(strategy.weights, strategy.behaviors[slots[self.slots]])
 
 
 def observable_game(view: TeamView, source: Tree | None = None) -> Observable:

@@ -20,6 +20,7 @@ class Side:
 
     Attributes
     ----------
+    sets : which of the tree's sets those are.
     form : the members' pooled sequence form. Joint plans are those of its pure strategies that
         play alike at all points of one information set.
     leaf_sequence : (leaves,) the pooled sequence into each leaf.
@@ -28,21 +29,21 @@ class Side:
     def __init__(self, tree: Tree, seats: tuple[int, ...]) -> None:
         self.infosets, self.seats = tree.infosets, seats
         self._tree = tree
-        self._sets = np.isin(tree.infosets.player, seats) & (tree.infosets.size > 1)
-        self.form, sequence = sequence_form(tree, self._sets)
+        self.sets = np.isin(tree.infosets.player, seats) & (tree.infosets.size > 1)
+        self.form, sequence = sequence_form(tree, self.sets)
         self.leaf_sequence = sequence[tree.leaves]
 
     @cached_property
     def perfect_recall(self) -> bool:
         """Whether the side acts like one player, so that pooling tells it nothing new."""
-        return len(self.form.parent) == np.count_nonzero(self._sets)
+        return len(self.form.parent) == np.count_nonzero(self.sets)
 
     @cached_property
     def timed(self) -> bool:
         """Whether each of the side's sets lies at a single depth."""
-        own = np.append(self._sets, [False, False])[self._tree.infoset]
+        own = np.append(self.sets, [False, False])[self._tree.infoset]
         sets, depths = self._tree.infoset[own], self._tree.depth[own]
-        depth = np.zeros(len(self._sets), dtype=depths.dtype)
+        depth = np.zeros(len(self.sets), dtype=depths.dtype)
         depth[sets] = depths
         return bool((depth[sets] == depths).all())
 
@@ -55,8 +56,8 @@ class Side:
     def members(self) -> list[SequenceForm]:
         """The own sequence form of each member who has a choice to make."""
         player = self.infosets.player
-        seats = np.unique(player[self._sets])
-        return [sequence_form(self._tree, self._sets & (player == seat))[0] for seat in seats]
+        seats = np.unique(player[self.sets])
+        return [sequence_form(self._tree, self.sets & (player == seat))[0] for seat in seats]
 
     @cached_property
     def joint(self) -> Ints:

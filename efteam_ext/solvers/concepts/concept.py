@@ -1,7 +1,7 @@
 """What a solve asks of an equilibrium concept. Each concept's own module has its special cases."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 from efteam_ext.game.play import Play
@@ -57,6 +57,10 @@ class Concept:
     def solve(self, bounds: Bounds, stronger: Stronger | None) -> None:
         """Bring the bounds together."""
         raise NotImplementedError
+
+    def for_search(self) -> "Concept":
+        """The concept with a method that finds strategies in any game, whatever it proves."""
+        return replace(self, method="auto") if self.verbatim else self
 
     def limit(self, unlimited: Bounds, short: Bounds) -> None:
         """Offer ``short`` strategies of at most ``max_plans`` entries."""

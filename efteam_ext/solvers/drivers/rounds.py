@@ -18,11 +18,12 @@ from efteam_ext.game.sides.stakes import Stakes, find_stakes
 from efteam_ext.game.sides.units import Units
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.game.tree.rationals import float_above, float_below
-from efteam_ext.solvers.base.bounds import Bounds
+from efteam_ext.solvers.base.bounds import EXACT, Bounds
 from efteam_ext.solvers.base.checkpoint import Checkpoint
 from efteam_ext.solvers.base.clock import Clock, Outcome
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.concept import Concept, Stronger
+from efteam_ext.solvers.drivers.punishing import Punisher
 from efteam_ext.solvers.drivers.softening import solve_softened_first
 
 FINEST = 1e-8  # The least gap, in a round's units, that LPs and regret reliably reach.
@@ -38,6 +39,7 @@ class Rounds:
     play, reach : the profile to return, and the probability of each leaf under it.
     bounds : the records behind it, in ``units``.
     stakes : the spread of the payoffs that can matter.
+    concede : what the team may give up of its guarantee.
     outcome : what ended the last stage.
     """
 
@@ -57,6 +59,8 @@ class Rounds:
         self.play, self.concept, self.outcome = play, concept, Outcome()
         self._asked, self._report, self._stronger = gap, report, stronger
         self._warm, self._swing = resumed, math.inf
+        self.concede = 0.0
+        self._punisher: Punisher | None = None
         view, (self._tree, self._sides) = play.view, play.contest()
         self.stakes, self._range = view.spread, (-math.inf, math.inf)
         if not view.spread:  # Then no solver is needed, nor its rounding.
@@ -89,21 +93,21 @@ class Rounds:
     @property
     def closed(self) -> bool:
         """Whether the bounds are as close as was asked."""
-        return self.upper - self.lower <= self.gap
+        return self.upper - self.lower <= self.gap + self.concede
 
     @property
     def showable(self) -> bool:
         """Whether floating point can show the gap at all, in the present units."""
         return self.units.distance(self.gap) > 8 * self.bounds.problem.rounding
 
-    def close(self, run: Run, *, thorough: bool = False) -> None:
-        """Solve. ``thorough`` asks for the last digits, whatever they cost."""
+    def close(self, run: Run, *, thorough: bool = False, share: float = 1.0) -> None:
+        """Solve to a ``share`` of the gap. ``thorough`` asks for the last digits at any cost."""
         scouted = self.concept.verbatim
         while True:
             # A gap that these units cannot reach may only need others, so take a quick look first.
             scouting = not scouted and self.gap < FINEST * self.units.scale
             reachable = max(FINEST, self.units.blur / 100)
-            target = self.units.distance(self.gap) if self.showable else reachable
+            target = share * self.units.distance(self.gap) if self.showable else reachable
             spare = self.concept.spare(self.bounds.problem, self._asked is None)
             spare = 0 if scouting else math.inf if thorough else spare
             aimed = self.gap
@@ -139,6 +143,32 @@ class Rounds:
             self.concept.limit(long, short)
         self.bounds.adopt(short, reduction)
         self.settle()
+
+    def punish(self, run: Run, opponent: Strategy, concede: float) -> None:
+        """Trade the team's strategy for one that earns more against ``opponent``."""
+        bounds, units, (_, solved) = self.bounds, self.units, self._last
+        self._punisher, self.concede = Punisher(bounds, self.concept, opponent), concede
+        width, room = bounds.upper - bounds.lower, 0.99 * units.distance(self.gap)
+        # The new strategy may be twice as far from the value as the old, within the gap.
+        floor = min(
+            bounds.upper - min(2 * width + room / 1000, room), bounds.lower - concede / units.scale
+        )
+        spare = self.concept.spare(solved.problem, self._asked is None)
+        exact = bounds.upper - bounds.lower <= 2 * EXACT
+        if self.outcome.status != "interrupted":
+            self.outcome = Outcome() if self.closed else self.outcome
+            with self.outcome.stoppable():
+                self._punisher.search(run, floor, max(room, FINEST), spare if exact else 0)
+        self.settle()
+
+    def earned(self) -> tuple[float, float] | None:
+        """What the strategy earns against that opponent, and the most that one as safe can."""
+        if self._punisher is None:
+            return None
+        # A total of `lower` is at least this in the present units.
+        safe = math.nextafter(self.units.upper_of(self.lower), -math.inf)
+        earned = self.units.below(self._punisher.earnings())
+        return earned, max(self.units.above(self._punisher.most(safe)), earned)
 
     def settle(self) -> Stakes:
         """Bring ``play``, ``reach`` and ``stakes`` up to date with the records."""

@@ -1,6 +1,7 @@
 """TME as a concept: what it takes from a TMECor, and the equilibrium that it returns."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +42,9 @@ class Tme(Concept):
                 solve_tme(bounds, self.method, stronger and stronger.project(stronger.play.team))
             else:
                 solve_against_mixing(bounds, self.method)
+
+    def for_search(self) -> Concept:
+        return replace(self, method="local")
 
     def strategies(self, bounds: Bounds) -> tuple[Strategy, Strategy]:
         team, adversary = super().strategies(bounds)

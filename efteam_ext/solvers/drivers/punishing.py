@@ -1,0 +1,200 @@
+"""Among the strategies that are safe enough, one that earns most against a given opponent.
+
+Chance makes the adversary play the given strategy with some probability, the *tilt*, and the team
+does not see whether it did (restricted Nash response; Johanson, Zinkevich and Bowling, 2007). Each
+such game yields a point on the trade-off between guarantee and earnings, and proves a line above
+all of it. The next tilt is that of the chord between the points on either side of the floor.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from efteam_ext.game.arrays import EPSILON, Floats
+from efteam_ext.game.reductions.dominance import reduce_game
+from efteam_ext.game.reductions.forks import fork
+from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
+from efteam_ext.game.strategies.sequence_form import sequence_form
+from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.solvers.base.bounds import EXACT, Bounds, Record
+from efteam_ext.solvers.base.clock import Clock
+from efteam_ext.solvers.base.run import Run
+from efteam_ext.solvers.concepts.concept import Concept
+from efteam_ext.solvers.drivers.softening import solve_softened_first
+
+# The opponent plays at random this often, so that the team also plays well where it never goes.
+_TREMBLE = 1e-4
+_GRID = 2.0**-30  # A tilt on this grid and its complement sum to exactly 1.
+
+
+class _Point(NamedTuple):
+    guarantee: float
+    earnings: float
+    strategy: Strategy
+
+
+class Punisher:
+    """Trades the team's strategy in some bounds for a greedier one, while its guarantee allows."""
+
+    def __init__(self, bounds: Bounds, concept: Concept, opponent: Strategy) -> None:
+        self._bounds, self._concept, self._opponent = bounds, concept.for_search(), opponent
+        problem = self._problem = bounds.problem
+        other = problem.sides[ADVERSARY]
+        plan = opponent.realization_plan(other.form)
+        spread = max(float(problem.payoffs.high.max() - problem.payoffs.low.min()), 1.0)
+        self._tremble = _TREMBLE / spread * bool((plan == 0).any())
+        random = other.form.realization_plan(problem.infosets.uniform())
+        self._plan = (1 - self._tremble) * plan + self._tremble * random
+        self._gradient = problem.gradient(TEAM, self._plan)
+        self._rounding = 2.02 * (len(opponent) + 8) * EPSILON + problem.rounding
+        # A figure that is put together from others is off by no more than this.
+        self._doubt = 4 * self._rounding * (1 + float(np.abs(problem.payoffs).max()))
+        self._lines: list[tuple[float, float]] = []  # Each tilt, and a bound on its game's value.
+
+    def search(self, run: Run, floor: float, gap: float, spare: float) -> None:
+        """Keep the guarantee above ``floor``. Each game is solved to ``gap``, as in ``Bounds``."""
+        first = self._bounds.best[TEAM]
+        points = [self._point(first.strategy, first.guarantee)]
+        tilt = self._first_tilt(points[0], floor, gap)
+        while True:
+            point, width = self._solve(run, tilt, gap, spare)
+            values = [
+                (1 - tilt) * each.guarantee + tilt * each.earnings for each in (*points, point)
+            ]
+            points.append(point)
+            best, (safe, bold) = self._best(points, floor, gap / 10)
+            self._bounds.best[TEAM] = Record(best.guarantee, best.strategy, first.proof)
+            # A game tells earnings apart only as well as it was solved, times 1 / tilt.
+            blur = 2 * width + EXACT
+            if self.most(floor) - best.earnings <= blur / tilt + gap / 10 + self._tremble:
+                return
+            if bold is None:
+                following = min(4 * tilt, 1 - _GRID)
+            else:
+                loss = safe.guarantee - bold.guarantee
+                following = loss / (loss + bold.earnings - safe.earnings)
+            # A game that yields nothing new has shown the chord to be the trade-off itself.
+            if values[-1] <= max(values[:-1]) + blur and abs(following - tilt) <= tilt / 100:
+                return
+            tilt = following
+
+    def earnings(self) -> float:
+        """At most what the team's present strategy earns against the opponent."""
+        return self._problem.earnings(TEAM, self._bounds.best[TEAM].strategy, self._opponent)
+
+    def most(self, guarantee: float) -> float:
+        """At least what any strategy with that guarantee earns against the opponent."""
+        gradient = self._problem.reply_gradient(ADVERSARY, self._opponent)
+        most = self._problem.sides[TEAM].form.best_value(gradient)
+        # Such a strategy earns its guarantee or more wherever the opponent is not followed.
+        for tilt, upper in self._lines:
+            excess = upper - guarantee + 16 * EPSILON * (1 + abs(upper) + abs(guarantee))
+            most = min(most, guarantee + excess / (tilt * (1 - self._tremble)))
+        return most
+
+    def _first_tilt(self, start: _Point, floor: float, gap: float) -> float:
+        """Guess that earnings grow with the root of the guarantee lost, up to a best response."""
+        own = self._problem.sides[TEAM]
+        best, chosen = own.form.best_response(self._gradient)
+        greedy = own.form.accumulate(chosen.astype(np.float64), np.multiply)
+        reply = self._problem.sides[ADVERSARY].form.best_value(
+            self._problem.gradient(ADVERSARY, greedy)
+        )
+        allowed = max(self._bounds.upper - floor, gap, _TREMBLE)
+        slope = 2 * math.sqrt(allowed * max(start.guarantee - 1 + reply, allowed))
+        return slope / (slope + max(float(best) - start.earnings, 0))
+
+    def _solve(self, run: Run, tilt: float, gap: float, spare: float) -> tuple[_Point, float]:
+        """Return a tilted game's point, and the distance between its bounds."""
+        tilt = min(max(round(tilt / _GRID), 1) * _GRID, 1 - _GRID)
+        problem, team = self._problem, self._problem.sides[TEAM].seats
+        adversary = problem.sides[ADVERSARY].seats
+        forked = fork(problem.tree, adversary, [None, self._moves()], [1 - tilt, tilt])
+        payoffs = forked.payoffs(problem.payoffs).widened(self._rounding)
+        reduced = reduce_game(forked.tree, team, payoffs, run.clock.check)
+        tilted = Bounds(
+            Problem(reduced.tree, team, adversary, reduced.payoffs),
+            # A local search would use up any time limit that it can see.
+            run if self._concept.linear else replace(run, clock=_Unseen(hidden=run.clock)),
+            gap,
+            spare=spare,
+        )
+        try:
+            solve_softened_first(tilted, lambda bounds: self._concept.solve(bounds, None))
+        finally:
+            self._lines.append((tilt, tilted.upper + reduced.slip))
+        strategy = forked.lift(reduced.lift(tilted.best[TEAM].strategy))
+        point = self._point(strategy, -math.inf)
+        earned = point.earnings + self._doubt * len(strategy)
+        # Against a team, this saves a search for its best response.
+        implied = (tilted.lower - reduced.slip - tilt * earned - self._doubt) / (1 - tilt)
+        width = tilted.upper - tilted.lower if self._concept.linear else gap
+        point = point._replace(guarantee=max(point.guarantee, implied))
+        return point, max(width, 0) + reduced.slip
+
+    def _moves(self) -> Floats:
+        """The opponent's probability of the move into each node, given all that it did before."""
+        tree, other = self._problem.tree, self._problem.sides[ADVERSARY]
+        _, sequence = sequence_form(tree, other.sets)
+        reach = self._plan[sequence]
+        above = reach[tree.parent]
+        return np.divide(reach, above, out=np.zeros(len(reach)), where=above > 0)
+
+    def _point(self, strategy: Strategy, proven: float) -> _Point:
+        problem = self._problem
+        guarantee = max(problem.guarantee(TEAM, strategy), proven)
+        plan = strategy.realization_plan(problem.sides[TEAM].form)
+        return _Point(guarantee, float(self._gradient @ plan), strategy)
+
+    def _best(
+        self, points: list[_Point], floor: float, worthwhile: float
+    ) -> tuple[_Point, tuple[_Point, _Point | None]]:
+        """The best that is safe enough, and the two points whose chord is highest at the floor."""
+        safe = [point for point in points if point.guarantee >= floor]
+        best = max(safe, key=lambda point: point.earnings)
+        chords = [
+            (one, other)
+            for one in safe
+            for other in points
+            if other.guarantee < floor and other.earnings > best.earnings
+        ]
+        if not chords:
+            return best, (best, None)
+
+        def share(one: _Point, other: _Point) -> float:
+            return (one.guarantee - floor) / (one.guarantee - other.guarantee)
+
+        one, other = max(
+            chords, key=lambda c: c[0].earnings + share(*c) * (c[1].earnings - c[0].earnings)
+        )
+        bolder = 0.999999 * share(one, other)
+        while (
+            bolder > _GRID
+            and (mixed := self._mixed(one, other, bolder)).earnings > best.earnings + worthwhile
+        ):
+            if mixed.guarantee >= floor:
+                return mixed, (one, other)
+            bolder /= 2
+        return best, (one, other)
+
+    def _mixed(self, one: _Point, other: _Point, share: float) -> _Point:
+        """Play ``other`` with some probability, as nearly as the concept can."""
+        own = self._problem.sides[TEAM]
+        weights = np.append((1 - share) * one.strategy.weights, share * other.strategy.weights)
+        both = Strategy(weights, np.hstack((one.strategy.behaviors, other.strategy.behaviors)))
+        if own.perfect_recall or not self._concept.linear:
+            both = Strategy.single(own.behavior(both.realization_plan(own.form)))
+            if not own.perfect_recall:
+                return self._point(both, -math.inf)
+        proven = (1 - share) * one.guarantee + share * other.guarantee
+        return self._point(both, proven - self._doubt * len(weights))
+
+
+@dataclass(frozen=True)
+class _Unseen(Clock):
+    hidden: Clock = field(kw_only=True)
+
+    def check(self) -> None:
+        self.hidden.check()
