@@ -13,7 +13,7 @@ import numpy as np
 
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext._base.files import PathLike, replacing
-from efteam_ext._base.options import default_memory
+from efteam_ext._base.resources import default_memory
 from efteam_ext.game.arrays import Array
 
 VERSION = 1

@@ -43,7 +43,7 @@ class Reported:
 class Played(Reported):
     """A result with strategies for both sides, which the adapters can hand to their hosts."""
 
-    concept: str
+    concept: str  # ``"tmecom"``, ``"tmecor"`` or ``"tme"``.
     _play: Play
 
     @property

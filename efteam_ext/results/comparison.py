@@ -16,9 +16,10 @@ from efteam_ext.results.solution import Solution
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Reported):
-    """The three solutions, and ``prices`` under the keys ``com_no``, ``cor_no`` and ``com_cor``.
+    """The solutions ``tmecom``, ``tmecor`` and ``tme``, and the ``prices`` between them.
 
-    Each price has ``value``, ``lower`` and ``upper``. With a zero denominator, ``value`` is None.
+    The keys are ``com_no``, ``cor_no`` and ``com_cor``. Each price has ``value``, ``lower`` and
+    ``upper``. With a zero denominator, ``value`` is None.
     If the adversary forgets, TMECom gives it recall too, and so enters no price and no worth.
     """
 

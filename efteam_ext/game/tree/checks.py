@@ -8,7 +8,7 @@ from numbers import Integral
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_DEPTH, MAX_NODES
 
-TICK = 20_000
+TICK = 20_000  # The nodes between two calls of ``ReadOptions.tick``.
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class ReadOptions:
     raises ``GameError`` when a time limit has passed.
     """
 
-    max_nodes: int = MAX_NODES
-    max_depth: int = MAX_DEPTH
+    max_nodes: int = MAX_NODES  # A larger game is refused.
+    max_depth: int = MAX_DEPTH  # So is a deeper one.
     encoding: str | None = None
     tick: Callable[[int], None] = lambda nodes: None
 

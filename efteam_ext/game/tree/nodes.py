@@ -27,8 +27,8 @@ from efteam_ext.game.arrays import (
 )
 from efteam_ext.game.tree.rationals import Rationals, simplest_fractions
 
-CHANCE = -1
-LEAF = -2
+CHANCE = -1  # In place of an information set, at a chance node.
+LEAF = -2  # In place of an information set, at a leaf.
 MAX_PAYOFF = 1e150
 
 
@@ -36,7 +36,7 @@ MAX_PAYOFF = 1e150
 class Infosets:
     """The information sets of all players, one entry each.
 
-    ``keys`` are the host's names, unique within a player; ``labels`` are for people.
+    ``keys`` are the host's names, unique within a player; ``labels`` and ``actions`` are to read.
     Every action of every set has a *slot*, and a behavior is one probability per slot.
     """
 
@@ -107,7 +107,7 @@ class Origin:
     """
 
     host: str = ""
-    first_player: int = 1
+    first_player: int = 1  # The host's number for it.
     details: Any = None
     game: Any = None
     team: tuple[int, ...] | None = None
@@ -127,6 +127,7 @@ class Tree:
     ----------
     parent : (nodes,) each node's parent; -1 at the root.
     infoset : (nodes,) each node's information set, or ``CHANCE`` or ``LEAF``.
+    infosets, origin : the information sets, and the host that the game came from.
     probability : (nodes,) the chance of the move into each node; 1 unless chance made it.
     payoffs : (leaves, players)
     chance_actions : the move labels at each chance node, in node order; empty when unknown.
