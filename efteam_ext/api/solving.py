@@ -9,7 +9,7 @@ from efteam_ext._base.blas import single_blas_thread
 from efteam_ext._base.errors import GameError, check_choice, require
 from efteam_ext._base.files import PathLike
 from efteam_ext._base.options import METHODS, NAMES, SHARING, check_amount
-from efteam_ext._base.resources import explaining_memory
+from efteam_ext._base.resources import address_room, explaining_memory
 from efteam_ext.api.checkpoints import open_checkpoint
 from efteam_ext.api.concluding import conclude
 from efteam_ext.api.saved import load_solution
@@ -180,6 +180,8 @@ def solve_view(
 ) -> Solution:
     """Solve a checked game. ``stronger`` solves it under the concept with the next more talk."""
     play = replace(start, view=view) if start else _uniform_play(view, concept, sharing)
+    if address_room() < math.inf:
+        _ = view.tree.fingerprint  # Saving needs it, and there may be no room for it by then.
     trace, run = _Trace(settings), settings.run()
     with single_blas_thread():
         rounds = Rounds(

@@ -155,3 +155,18 @@ for game in ("5K10", "blotto(coins=40,fields=7)"):
     refused = ["True out of memory while reading the game: allow the process more"] * 2
     assert done.stdout.splitlines() == ["1 60000000.0", "stalled True", *refused], done.stderr
     assert done.stderr.startswith("Out of memory") and done.stderr.count("\n") == 1
+
+
+def test_a_list_of_plans_that_does_not_fit_is_halved(monkeypatch):
+    from efteam_ext.game.reductions.reduction import Reduction
+
+    def cramped(reduction, strategy):
+        if len(strategy) > 2:
+            raise MemoryError
+        return lift(reduction, strategy)
+
+    lift = Reduction.lift
+    monkeypatch.setattr(Reduction, "lift", cramped)
+    best = solve("3K5", adversary=3)
+    assert (best.status, best.support) == ("stalled", 2)
+    assert evaluate("3K5", best).checks == {"lower": "confirmed", "upper": "confirmed"}

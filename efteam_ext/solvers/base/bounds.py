@@ -136,11 +136,21 @@ class Bounds:
         lift, slip = reduction.lift, reduction.slip
         self.method = smaller.method
         for side, record in enumerate(smaller.best):
-            strategy = lift(record.strategy)
-            if self.problem.sides[1 - side].perfect_recall:
-                self.offer(side, strategy)
-            else:
-                self._keep(side, Record(record.guarantee - slip, strategy, record.proof))
+            strategy, judged = record.strategy, self.problem.sides[1 - side].perfect_recall
+            while True:
+                try:
+                    if judged:
+                        self.offer(side, lift(strategy))
+                    else:
+                        guarantee = record.guarantee - slip
+                        self._keep(side, Record(guarantee, lift(strategy), record.proof))
+                    break
+                except MemoryError:  # A long list may not fit, where its heavier half does.
+                    if len(strategy) == 1:
+                        raise
+                kept, judged = np.argsort(strategy.weights)[len(strategy) // 2 :], True
+                weights = strategy.weights[kept]
+                strategy = Strategy(weights / weights.sum(), strategy.behaviors[:, kept])
         self.cap(smaller._cap[0] + slip, smaller._cap[1])
         self.counterpart = smaller.counterpart and lift(smaller.counterpart)
 

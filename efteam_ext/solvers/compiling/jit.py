@@ -19,8 +19,8 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from efteam_ext._base.options import usable_cores
 from efteam_ext._base.processes import start_python
+from efteam_ext._base.resources import usable_cores
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.base.run import Run, TooLarge
@@ -40,6 +40,8 @@ def ready(run: Run, functions: Sequence[Kernel]) -> bool:
     missing = []
     for function in functions:
         run.clock.check()
+        if not kernel_cache.fits():
+            return False
         if function in _jobs:
             _jobs[function].advance()
         elif function not in compiled and not _load(function):
@@ -53,6 +55,8 @@ def ready(run: Run, functions: Sequence[Kernel]) -> bool:
 def prepare(run: Run, functions: Sequence[Kernel]) -> None:
     """Wait until the compiled form of each function is in ``compiled``."""
     while not ready(run, functions):
+        if not kernel_cache.fits():
+            raise MemoryError
         time.sleep(0.02)
 
 
@@ -61,7 +65,7 @@ def worth_waiting(run: Run, functions: Sequence[Kernel]) -> bool:
 
     Without a limit the answer is always yes, so that no result depends on the cache.
     """
-    return run.clock.deadline == math.inf or ready(run, functions)
+    return kernel_cache.fits() and (run.clock.deadline == math.inf or ready(run, functions))
 
 
 def meanwhile(bounds: Bounds, functions: Sequence[Kernel], method: Callable[[], object]) -> None:
