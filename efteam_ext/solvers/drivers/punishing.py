@@ -26,6 +26,7 @@ from efteam_ext.solvers.drivers.softening import solve_softened_first
 
 # The opponent plays at random this often, so that the team also plays well where it never goes.
 _TREMBLE = 1e-4
+_LEAST_LOSS = 1e-5  # For the first tilt. Under a smaller one, LPs no longer see the trembles.
 _GRID = 2.0**-30  # A tilt on this grid and its complement sum to exactly 1.
 
 
@@ -57,7 +58,7 @@ class Punisher:
         """Keep the guarantee above ``floor``. Each game is solved to ``gap``, as in ``Bounds``."""
         first = self._bounds.best[TEAM]
         points = [self._point(first.strategy, first.guarantee)]
-        tilt = self._first_tilt(points[0], floor, gap)
+        tilt = self._first_tilt(points[0], floor)
         while True:
             point, width = self._solve(run, tilt, gap, spare)
             values = [
@@ -71,12 +72,14 @@ class Punisher:
             if self.most(floor) - best.earnings <= blur / tilt + gap / 10 + self._tremble:
                 return
             if bold is None:
-                following = min(4 * tilt, 1 - _GRID)
+                lost = max(first.guarantee - point.guarantee, EXACT)
+                stride = 1.2 * math.sqrt(max(first.guarantee - floor, 0) / lost)
+                following = 1 / (1 + (1 - tilt) / tilt / min(max(stride, 1.5), 8))
             else:
                 loss = safe.guarantee - bold.guarantee
                 following = loss / (loss + bold.earnings - safe.earnings)
             # A game that yields nothing new has shown the chord to be the trade-off itself.
-            if values[-1] <= max(values[:-1]) + blur and abs(following - tilt) <= tilt / 100:
+            if values[-1] <= max(values[:-1]) + blur and abs(following - tilt) <= tilt * 1e-3:
                 return
             tilt = following
 
@@ -94,7 +97,7 @@ class Punisher:
             most = min(most, guarantee + excess / (tilt * (1 - self._tremble)))
         return most
 
-    def _first_tilt(self, start: _Point, floor: float, gap: float) -> float:
+    def _first_tilt(self, start: _Point, floor: float) -> float:
         """Guess that earnings grow with the root of the guarantee lost, up to a best response."""
         own = self._problem.sides[TEAM]
         best, chosen = own.form.best_response(self._gradient)
@@ -102,8 +105,8 @@ class Punisher:
         reply = self._problem.sides[ADVERSARY].form.best_value(
             self._problem.gradient(ADVERSARY, greedy)
         )
-        allowed = max(self._bounds.upper - floor, gap, _TREMBLE)
-        slope = 2 * math.sqrt(allowed * max(start.guarantee - 1 + reply, allowed))
+        allowed = max(start.guarantee - floor, _LEAST_LOSS)
+        slope = 1.4 * math.sqrt(allowed * max(start.guarantee - 1 + reply, allowed))
         return slope / (slope + max(float(best) - start.earnings, 0))
 
     def _solve(self, run: Run, tilt: float, gap: float, spare: float) -> tuple[_Point, float]:
