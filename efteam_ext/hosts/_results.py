@@ -1,10 +1,11 @@
 """A result's strategies, as an adapter reads them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import mediated
+from efteam_ext.game.reductions.messages import channel_of
 from efteam_ext.game.reductions.observable import with_exact_totals
 from efteam_ext.game.tree import Tree
 from efteam_ext.results.base import Played
@@ -22,6 +23,8 @@ class Strategies:
         nodes of the user's game and one player for each side.
     mediated : whether the members talk during play.
     talking : for each side, whether its moves depend on more than the mover's own set.
+    source : the game as its host knows it. That is the result's own, less any messages.
+    responder : for a response, the side that it is of.
     seats : for each side, its players in the user's game, counted from 0.
     lengths : for each side, the number of entries that it draws from before play.
     """
@@ -31,7 +34,11 @@ class Strategies:
         self._exact = getattr(result, "_exact", None)
         self.tree, self.mediated = play.tree, play.observable is not None
         self.seats = play.view.sides
-        self.talking = (mediated(play, 0), mediated(play, 1))
+        self._channel = channel_of(result.game)
+        self.source = self._channel.source if self._channel else result.game
+        talkers = set(result.game.origin.team or ()) if self._channel else set()
+        self.talking = tuple(mediated(play, s) or bool(talkers & {*self.seats[s]}) for s in (0, 1))
+        self.responder: int | None = getattr(result, "_side", None)
         self.lengths = (len(play.team), len(play.adversary))
 
     @property
@@ -48,6 +55,28 @@ class Strategies:
     def exact_tree(self) -> Tree:
         """``tree`` with its exact numbers, which a mediated game works out only when asked."""
         return with_exact_totals(self.tree, self._play.view) if self.mediated else self.tree
+
+    def node_of(self, node: int, advice: Callable[[int], int]) -> int:
+        """Map a node of ``source`` to ``tree``. ``advice(infoset)`` picks each message on the way."""
+        if self._channel is None:
+            return node
+        path = []
+        while node:
+            path.append(self.source.action[node])
+            node = self.source.parent[node]
+        for action in reversed(path):
+            node = self.child(node, action, advice)
+        return node
+
+    def child(self, node: int, action: int, advice: Callable[[int], int]) -> int:
+        """The node of ``tree`` after an action, and after the message that goes with it."""
+        game = self._play.view.tree
+        start, children = game.children
+        node = int(children[start[node] + action])
+        infoset = game.infoset[node]
+        if self._channel and infoset >= 0 and self._channel.slots[game.infosets.start[infoset]] < 0:
+            return int(children[start[node] + advice(self.tree.infoset[node])])
+        return node
 
     def entries(self, side: int) -> Iterator[tuple[float, Floats]]:
         """Yield a weight and a behavior for each entry of a side. Only its own slots count."""
