@@ -171,10 +171,10 @@ class Bench:
             found = self._responders[play.observable].respond(
                 play, side, gap, deadline, settings.progress and report
             )
-        if self.interrupted and found.status == "time_limit":
-            found = found._replace(status="interrupted")
-        self.interrupted |= found.status == "interrupted"
-        return response(side, *found)
+            if self.interrupted and found.status == "time_limit":
+                found = found._replace(status="interrupted")
+            self.interrupted |= found.status == "interrupted"
+            return response(side, *found)
 
     def respond_talking(self, play: Play, side: int) -> Response:
         """The same for a side that talks, while the other keeps to its strategy."""

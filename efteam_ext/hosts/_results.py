@@ -57,7 +57,7 @@ class Strategies:
         return with_exact_totals(self.tree, self._play.view) if self.mediated else self.tree
 
     def node_of(self, node: int, advice: Callable[[int], int]) -> int:
-        """Map a node of ``source`` to ``tree``. ``advice(infoset)`` picks each message on the way."""
+        """Map a node of ``source`` to ``tree``. ``advice(infoset)`` picks each message."""
         if self._channel is None:
             return node
         path = []

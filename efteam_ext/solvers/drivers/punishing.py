@@ -58,7 +58,7 @@ class Punisher:
         """Keep the guarantee above ``floor``. Each game is solved to ``gap``, as in ``Bounds``."""
         first = self._bounds.best[TEAM]
         points = [self._point(first.strategy, first.guarantee)]
-        tilt = self._first_tilt(points[0], floor)
+        tilt, on_chord = self._first_tilt(points[0], floor), False
         while True:
             point, width = self._solve(run, tilt, gap, spare)
             values = [
@@ -71,17 +71,17 @@ class Punisher:
             blur = 2 * width + EXACT
             if self.most(floor) - best.earnings <= blur / tilt + gap / 10 + self._tremble:
                 return
+            # If the chord's game yields nothing new, the chord is the trade-off itself.
+            if (on_chord and values[-1] <= max(values[:-1]) + blur) or (not bold and tilt > 0.999):
+                return
+            on_chord = bold is not None
             if bold is None:
                 lost = max(first.guarantee - point.guarantee, EXACT)
                 stride = 1.2 * math.sqrt(max(first.guarantee - floor, 0) / lost)
-                following = 1 / (1 + (1 - tilt) / tilt / min(max(stride, 1.5), 8))
+                tilt = 1 / (1 + (1 - tilt) / tilt / min(max(stride, 1.5), 8))
             else:
                 loss = safe.guarantee - bold.guarantee
-                following = loss / (loss + bold.earnings - safe.earnings)
-            # A game that yields nothing new has shown the chord to be the trade-off itself.
-            if values[-1] <= max(values[:-1]) + blur and abs(following - tilt) <= tilt * 1e-3:
-                return
-            tilt = following
+                tilt = loss / (loss + bold.earnings - safe.earnings)
 
     def earnings(self) -> float:
         """At most what the team's present strategy earns against the opponent."""

@@ -208,6 +208,10 @@ class Rounds:
                 self.concept.inherit(smaller, stronger)
             solve_softened_first(smaller, lambda bounds: self.concept.solve(bounds, stronger))
         if smaller is not None:
+            for side, record in enumerate(() if self._warm else whole.best):
+                # The first guess may play dominated actions, so it is to lose a tie.
+                tied = record.guarantee - 8 * whole.problem.rounding
+                whole.best[side] = record._replace(guarantee=tied)
             whole.adopt(smaller, reduction)
             self._last, self._warm = (reduction, smaller), True
 
