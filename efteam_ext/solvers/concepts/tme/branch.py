@@ -10,6 +10,7 @@ a fixed amount of work, so the result is the same whether they run side by side 
 import math
 import threading
 from bisect import bisect
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -51,16 +52,19 @@ class _Orders(NamedTuple):
 
 
 class BranchAndBound:
-    """Splits the boxes with the highest bounds. None is dropped without a bound proved by duals."""
+    """Splits the boxes with the highest bounds. None is dropped without a bound proved by duals.
 
-    def __init__(self, bounds: Bounds) -> None:
+    Some best strategy must lie in the first ``boxes``.
+    """
+
+    def __init__(self, bounds: Bounds, boxes: Sequence[Box] = (Box(),)) -> None:
         products = Products(bounds.problem, bounds.run)
         self.bounds, self.relaxation = bounds, Relaxation(products, bounds.run)
         self._lanes, self._splitter = [self.relaxation], Splitter(products)
         self._clock = _LaneClock(bounds.run.clock.deadline)
         self._due = math.inf
         # The cover is replaced whole and never changed, so it is true whenever it is saved.
-        self.cover = Cover([Box()])
+        self.cover = Cover(list(boxes))
         saved = bounds.checkpoint.restored("boxes")
         # Boxes that were closed for a wider gap would have to be opened again.
         if saved and (cover := Cover.of(saved)).settled <= bounds.lower + bounds.gap:

@@ -9,14 +9,15 @@ import math
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats
+from efteam_ext.game.arrays import Bools, Floats
 from efteam_ext.game.reductions.dominance import reduce_game
 from efteam_ext.game.reductions.openings import Openings, Part
 from efteam_ext.game.sides.problem import TEAM, Problem
 from efteam_ext.game.strategies.strategy import Strategy
+from efteam_ext.game.tree import Tree
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.checkpoint import Checkpoint, State
-from efteam_ext.solvers.concepts.tme.boxes import Cover
+from efteam_ext.solvers.concepts.tme.boxes import Box, Cover
 from efteam_ext.solvers.concepts.tme.branch import BranchAndBound
 from efteam_ext.solvers.concepts.tme.pricing import Pricing, Quote
 from efteam_ext.solvers.methods.two_player import solve_pooled
@@ -105,6 +106,7 @@ class _Game:
         if boxes:
             self.bounds.checkpoint = Checkpoint({"boxes": boxes})
             self.bounds.cap(Cover.of(boxes).bound, "")
+        self._first = _extremes(problem.tree, np.isin(self._reduction.slots, part.exits))
         self._aim()
 
     @property
@@ -117,7 +119,7 @@ class _Game:
             solve_pooled(self.bounds)
             self.open = False
             return self.bounds.problem.leaves
-        tree = self._tree = self._tree or BranchAndBound(self.bounds)
+        tree = self._tree = self._tree or BranchAndBound(self.bounds, self._first)
         before = tree.relaxation.work
         if tree.open:
             tree.step()
@@ -134,3 +136,21 @@ class _Game:
     def _aim(self) -> None:
         self.bounds.gap = max(self.goal - self.bounds.lower, 0)
         self.open &= not self.bounds.closed
+
+
+def _extremes(tree: Tree, exiting: Bools) -> list[Box]:
+    """Boxes that hold a best strategy of a part. ``exiting`` marks the slots that take a price.
+
+    What staying gains is proportional to its probabilities, so it is greatest where the opener
+    always leaves, or else never does at some set. On 3D3 that saves two thirds of the work.
+    """
+    sets, choosing = tree.infosets, tree.infosets.size > 1
+    first = np.append(choosing, [False, False])[tree.infoset] & (tree.last_move(choosing) < 0)
+    exits = np.flatnonzero(exiting & choosing[sets.of_slot])
+    if not np.isin(tree.infoset[first], sets.of_slot[exits]).all():
+        return [Box()]
+    never = (
+        Box(path=slot.tobytes(), ends=np.array([2 * slot + 1]), values=np.zeros(1))
+        for slot in exits
+    )
+    return [Box(ends=2 * exits, values=np.ones(len(exits))), *never]
