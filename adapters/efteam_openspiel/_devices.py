@@ -34,6 +34,8 @@ def correlation_device(solution: Played, *, game: Any = None) -> list[tuple[floa
     strategies = Strategies(solution)
     if strategies.mediated:
         raise GameError("a TMECom has a mediator, not a correlation device: use policy or bots")
+    if strategies.source is not solution.game:
+        raise GameError("a correlation device cannot pass messages between the members: use bots")
     tree = solution.game
     # Reloading a game takes a while, so the least that the device can need is checked first.
     _check_fit(strategies, [[key] for key in tree.infosets.keys])

@@ -21,15 +21,21 @@ def policy(solution: Played, *, game: Any = None) -> Policy:
     For a TMECom, a member's move depends on what the partners have reported, which the policy
     reads from the state's history. A table by information state cannot hold that.
 
+    A best response to a population of policies speaks for its own side alone.
+
     ``game`` is the game that was solved, or its turn-based form. A pickled or copied solution
     needs it unless OpenSpiel can load the same game by name.
 
     Raises
     ------
     GameError
-        For a TMECor that draws from several entries, and if the game is lost or is another.
+        For a TMECor that draws from several entries, for a game with messages, and if the game is
+        lost or is another.
     """
-    if Strategies(solution).lengths != (1, 1):
+    strategies = Strategies(solution)
+    if strategies.source is not solution.game:
+        raise GameError("a policy cannot pass messages between the members: use bots")
+    if strategies.lengths != (1, 1) and strategies.responder is None:
         raise GameError(
             "this TMECor draws one of several joint plans, and a single policy would lose that "
             "correlation: use correlation_device or bots"
@@ -41,6 +47,7 @@ def bots(solution: Played, seed: int | None = None, *, game: Any = None) -> list
     """Return a ``pyspiel.Bot`` for each player, in seat order.
 
     The bots of one side share a draw: one entry per episode, or the mediator's advice.
+    In a game with messages, they pass those among themselves and play the original game.
     Any of the sides may be replaced by other bots. Play one episode at a time with them.
     ``game`` is as for ``policy``.
     """
@@ -56,8 +63,9 @@ class _Lookup:
     """Finds the set of the solution's tree at which a player stands."""
 
     def __init__(self, solution: Played, game: Any) -> None:
-        self.game, self.strategies = game_of(solution.game, game), Strategies(solution)
-        self.tree, self.solved = self.strategies.tree, solution.game
+        self.strategies = Strategies(solution)
+        self.tree, self.solved = self.strategies.tree, self.strategies.source
+        self.game = game_of(self.solved, game)
         self._own, self._views = self.solved.infosets.index, views_in(self.solved, self.game)
 
     def infosets(self, state: Any, player: int, advice: Any) -> Iterator[int]:
@@ -66,7 +74,7 @@ class _Lookup:
         Within a simultaneous move, a mediator's set depends on its advice to the partners before.
         ``advice(infoset)`` lists the actions to follow there.
         """
-        if not self.strategies.mediated:
+        if self.tree is self.solved:
             key = self._views.of(state, player)
             if (player, key) not in self._own:
                 key = key.removeprefix(turn_based_key(player, ""))
@@ -76,13 +84,17 @@ class _Lookup:
                 )
             yield self._own[player, key]
             return
-        tree, team = self.tree, self.strategies.seats[0]
-        nodes, (start, children) = [locate(self.solved, state)], tree.children
+        strategies, tree, team = self.strategies, self.tree, self.strategies.seats[0]
+
+        def message(infoset: int) -> int:
+            return int(advice(infoset)[0])
+
+        nodes = [strategies.node_of(locate(self.solved, state), message)]
         order = movers(state) if state.is_simultaneous_node() else [player]
         for earlier in order[: order.index(player)]:
             partner = (earlier in team) == (player in team)
             nodes = [
-                children[start[node] + action]
+                strategies.child(node, action, message)
                 for node in nodes
                 for action in (advice(tree.infoset[node]) if partner else [0])
             ]
@@ -94,14 +106,23 @@ class SolutionPolicy(Policy):
 
     def __init__(self, solution: Played, game: Any = None) -> None:
         self._lookup = _Lookup(solution, game)
-        super().__init__(self._lookup.game, list(range(len(solution.game.players))))
-        ((_, self._behavior),) = self._lookup.strategies.profiles()
-        self.mediated = self._lookup.strategies.mediated
+        strategies = self._lookup.strategies
+        sides = [side for side in (0, 1) if strategies.lengths[side] == 1]
+        super().__init__(
+            self._lookup.game, sorted(s for side in sides for s in strategies.seats[side])
+        )
+        _, self._behavior = next(strategies.profiles())
+        self.mediated = strategies.mediated
+        self.talkers = [
+            s for side in sides if strategies.talking[side] for s in strategies.seats[side]
+        ]
 
     def action_probabilities(self, state: Any, player_id: int | None = None) -> dict[int, float]:
         player = state.current_player() if player_id is None else player_id
         if player < 0:
             raise GameError("no single player moves in this state: pass player_id")
+        if player not in self.player_ids:
+            raise GameError(f"this response speaks for the players {self.player_ids}, not {player}")
         legal = state.legal_actions(player)
         if len(legal) < 2:
             return {legal[0] if legal else 0: 1.0}  # 0, as in OpenSpiel's tabular policy.
@@ -116,7 +137,7 @@ class SolutionPolicy(Policy):
 
     def to_tabular(self, states: Any = None) -> Any:
         """Return the same policy as a table, or refuse if no table can hold it."""
-        if self.mediated and len(self.player_ids) > 2:
+        if self.talkers:
             raise GameError(
                 "a table by information state would lose what the members tell each other"
             )
@@ -129,7 +150,7 @@ class SolutionPolicy(Policy):
         for state in states.values():
             if state.is_chance_node():
                 continue
-            for player in movers(state):
+            for player in (seat for seat in movers(state) if seat in self.player_ids):
                 key = state.information_state_string(player)
                 if player in filled.setdefault(key, set()):
                     continue

@@ -5,8 +5,11 @@ import pickle
 from fractions import Fraction
 
 import numpy as np
+import pyspiel
 import pytest
+from open_spiel.python.algorithms.evaluate_bots import evaluate_bots
 
+import efteam_openspiel
 from efteam_ext import (
     GameError,
     TreeBuilder,
@@ -105,3 +108,33 @@ def test_saved_solutions_know_their_messages(efteam, tmp_path):
 def test_refusals(count, message):
     with pytest.raises(GameError, match=message):
         with_messages("3K4", count, adversary=3)
+
+
+@pytest.mark.parametrize(
+    ("name", "concept", "team"),
+    [
+        ("kuhn_poker(players=3)", "tmecor", [0, 1]),
+        ("kuhn_poker(players=3)", "tmecom", [1, 2]),
+        ("blotto(players=3,coins=2,fields=2)", "tmecor", [0, 2]),
+    ],
+)
+def test_bots_pass_messages_on_the_original_game(name, concept, team):
+    game, rng = pyspiel.load_game(name), np.random.default_rng(0)
+    solution = solve(with_messages(game, 2, team=team), concept)
+    bots = efteam_openspiel.bots(pickle.loads(pickle.dumps(solution)), 0, game=game)
+    plays = [evaluate_bots(game.new_initial_state(), bots, rng) for _ in range(600)]
+    totals = np.array(plays)[:, team].sum(axis=1)
+    assert abs(totals.mean() - solution.value) <= 4 * totals.std() / 600**0.5 + 1e-6
+    for flat in (efteam_openspiel.policy, efteam_openspiel.correlation_device):
+        with pytest.raises(GameError, match="use bots|use policy or bots"):
+            flat(solution)
+
+
+def test_bots_need_their_messages():
+    """The guesser sees nothing of what the seer was dealt, nor of its move."""
+    game = pyspiel.load_game(
+        "lewis_signaling", {"num_messages": 1, "num_states": 2, "payoffs": "1, 0, 0, 1"}
+    )
+    assert solve(game).value == pytest.approx(1)
+    bots, rng = efteam_openspiel.bots(solve(with_messages(game, 2))), np.random.default_rng(0)
+    assert {evaluate_bots(game.new_initial_state(), bots, rng)[0] for _ in range(20)} == {1}
