@@ -33,22 +33,27 @@ def write_report(results: dict[str, Any], docs: Path) -> None:
     names = ("tmecor", "large", "tmecom", "exact", "tme")
     tables = {name: _comparison(name, results) for name in names}
     tables |= {"proof": _proofs(results), "values": _values(results)}
-    tables["chores"] = _table(
+    tables["chores"] = table(
         ["", "seconds"], [(name, _short(seconds)) for name, seconds in results["chores"]]
     )
     libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     minutes = sum(results["spent"].values()) / 60
     tables["run"] = f"This run took {minutes:.0f} minutes, with {libraries}.\n"
-    page = docs / "benchmarks.md"
-    text = page.read_text()
-    for name, table in tables.items():
-        text = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{table}\2", text)
-    page.write_text(text)
+    fill(docs / "benchmarks.md", tables)
     _draw(results, docs / "figures" / "gap.png")
 
 
-def _comparison(table: str, results: dict[str, Any]) -> str:
-    cases = [case for case in CASES if case.table == table]
+def fill(page: Path, blocks: dict[str, str]) -> None:
+    """Replace what stands between ``<!-- name -->`` and ``<!-- end -->``, for each name."""
+    text = page.read_text()
+    for name, block in blocks.items():
+        start = text.index(f"<!-- {name} -->\n") + len(f"<!-- {name} -->\n")
+        text = text[:start] + block + text[text.index("<!-- end -->", start) :]
+    page.write_text(text)
+
+
+def _comparison(section: str, results: dict[str, Any]) -> str:
+    cases = [case for case in CASES if case.table == section]
     rivals = list(dict.fromkeys(name for case in cases for name in case.rivals))
     rows = []
     for case in cases:
@@ -59,14 +64,14 @@ def _comparison(table: str, results: dict[str, Any]) -> str:
             "game": case.label,
             "leaves": f"{ours.get('leaves', 0):,}",
             "gap": _gap(case.gap) if case.gap else "",
-            "reading s": _short(ours["reading"]) if table == "large" else "",
+            "reading s": _short(ours["reading"]) if section == "large" else "",
             "**efteam** s": f"**{_short(ours['seconds'])}**{left}",
             "MB": _megabytes(ours),
             "plans": ours.get("support", "") if case.concept == "tmecor" else "",
         }
         rows.append(row | {name: _rival(runs.get(name), ours) for name in rivals})
     header = [name for name in rows[0] if any(row[name] for row in rows)]
-    return _table(header, ([row[name] for name in header] for row in rows))
+    return table(header, ([row[name] for name in header] for row in rows))
 
 
 def _rival(run: Result | None, ours: Result) -> str:
@@ -88,7 +93,7 @@ def _proofs(results: dict[str, Any]) -> str:
         if case.table == "proof"
         for run in results[case.key]["efteam"]
     ]
-    return _table(["game", "gap", "seconds", "bounds", "gap reached"], rows)
+    return table(["game", "gap", "seconds", "bounds", "gap reached"], rows)
 
 
 def _values(results: dict[str, Any]) -> str:
@@ -104,7 +109,7 @@ def _values(results: dict[str, Any]) -> str:
     for (game, adversary), runs in sorted(found.items(), key=lambda item: _natural(item[0][0])):
         best = {"lower": max(r["lower"] for r in runs), "upper": min(r["upper"] for r in runs)}
         rows.append((game, adversary, f"{runs[0]['leaves']:,}", _bounds(best)))
-    return _table(["game", "adversary", "leaves", "TMECor value"], rows)
+    return table(["game", "adversary", "leaves", "TMECor value"], rows)
 
 
 def _natural(name: str) -> tuple[str, list[int]]:
@@ -146,7 +151,8 @@ def _draw(results: dict[str, Any], path: Path) -> None:
         figure.savefig(path)
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table in Markdown."""
     lines = [header, ["---"] * len(header), *rows]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
