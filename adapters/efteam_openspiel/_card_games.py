@@ -7,6 +7,7 @@ seat cannot hold is asked of the game. Nothing else in the adapter knows one gam
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import combinations, permutations
 from math import comb, factorial, prod
 from typing import Any
@@ -65,9 +66,13 @@ class Table:
                 moves[place] = -1
         return moves
 
+    @cached_property
+    def _public(self) -> list[int]:
+        return self.public(self.history)
+
     def piles(self, history: Sequence[int]) -> Piles | None:
         """Where a history has the unseen cards, or None if it does not pass this position."""
-        if len(history) < len(self.history) or self.public(history) != self.public(self.history):
+        if len(history) < len(self.history) or self.public(history) != self._public:
             return None
         hands, rest = self.hands(history), list(self.deck.elements())
         hands.append([history[place] for place in self.discards])

@@ -9,19 +9,18 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 from math import comb, prod
 from typing import Any
 
 from efteam_openspiel._card_games import DISCARDS, REST, Cards, Piles, Table
-from efteam_openspiel._limits import MAX_DEALS, about, too_early
+from efteam_openspiel._limits import MAX_DEALS, too_many
 from efteam_openspiel._position import set_aside
 from efteam_openspiel._priors import Prior
 from efteam_openspiel._states import History, replay
 
 Room = tuple[int, ...]  # How many cards each pile still takes.
 _DRAWS = 300
-_MAX_WEIGHED = 10 * MAX_DEALS  # Piles that are only weighed need no state.
 
 
 class Dealer:
@@ -48,35 +47,33 @@ class Dealer:
         for card, able in reversed(self.cards[1:]):
             self._later.insert(0, self._later[0] + Counter(able * table.deck[card]))
 
-    def estimate(self) -> float:
-        """About how many deals there are."""
-        rng = random.Random(0)
-        return sum(self._draw(rng)[1] for _ in range(_DRAWS)) / _DRAWS
-
     def draw(self, rng: random.Random) -> tuple[Any, float]:
         """Pick a deal, and return its state with the inverse of the chance of picking it."""
         piles, weight = self._draw(rng)
-        return replay(self.table.game, self._history(piles)) if weight else None, weight
+        if not weight:
+            return None, 0.0
+        return replay(self.table.game, self.table.deal(self.fill(piles))), weight
 
     def deals(self, prior: Prior | None, tick: Callable[[int], None]) -> list[tuple[History, Any]]:
         """Return the history and the weight of each deal."""
-        weights: dict[Piles, Any] = {}
-        for piles in self._every(MAX_DEALS, tick):
-            if ways := self._ways(piles):
-                weights[piles] = ways
-        deals = self._connected(list(weights))
-        if prior:
-            # A discard that is now forgotten, or a hand that sits out, bore on the moves then.
-            exact = Dealer(self.table, ()) if self.aside else self
-            weights, likelihood = dict.fromkeys(deals, 0), _Likelihood(self.table, prior, tick)
-            for piles in exact._every(_MAX_WEIGHED, tick):
-                if (deal := set_aside(piles, self.aside)) in weights:
-                    weights[deal] += self._ways(piles) * likelihood.of(piles)
-        return [(self._history(piles), weights[piles]) for piles in sorted(deals)]
+        ways = {piles: count for piles in self._every(tick) if (count := self._ways(piles))}
+        likelihood = _Likelihood(self, prior, tick).of if prior else lambda piles: 1
+        return [
+            (self.table.deal(self.fill(piles)), ways[piles] * likelihood(piles))
+            for piles in sorted(self._connected(list(ways)))
+        ]
 
-    def _every(self, most: int, tick: Callable[[int], None]) -> Iterator[Piles]:
-        if (size := self.estimate()) > most:
-            raise too_early(f"{about(size)} deals", f"{most:,} deals")
+    def fill(self, piles: Piles) -> Piles:
+        """Take the piles that were set aside back from the cards never dealt, in any one way."""
+        for pile in self.aside:
+            if not piles[pile]:
+                piles = _take(piles, pile, piles[REST][: self.sizes[pile]])
+        return piles
+
+    def _every(self, tick: Callable[[int], None]) -> Iterator[Piles]:
+        rng = random.Random(0)
+        if (size := sum(self._draw(rng)[1] for _ in range(_DRAWS)) / _DRAWS) > MAX_DEALS:
+            raise too_many(size)
         pending: list[tuple[int, Room, Piles]] = [(0, self.room, ((),) * len(self.room))]
         count = 0
         while pending:
@@ -88,8 +85,8 @@ class Dealer:
             count += 1
             if not count % 2_000:
                 tick(0)
-            if count > 2 * most:
-                raise too_early(f"{about(count)} deals or more", f"{most:,} deals")
+            if count > 5 * MAX_DEALS:  # The estimate was far too low.
+                raise too_many(count)
             yield tuple([tuple(sorted(cards)) for cards in piles])
 
     def _draw(self, rng: random.Random) -> tuple[Piles, float]:
@@ -125,13 +122,6 @@ class Dealer:
     def _ways(self, piles: Piles) -> int:
         return prod([self.table.ways(seat, piles) for seat in self.seats])
 
-    def _history(self, piles: Piles) -> History:
-        filled = list(piles)
-        for pile in self.aside:
-            size = self.sizes[pile]
-            filled[pile], filled[REST] = filled[REST][:size], filled[REST][size:]
-        return self.table.deal(tuple(filled))
-
     def _connected(self, deals: list[Piles]) -> list[Piles]:
         """Keep the deals that a chain of "some seat holds the same" links to the true one."""
         held = {_holding(self.table, seat, self.true) for seat in self.seats}
@@ -153,23 +143,41 @@ class Dealer:
 class _Likelihood:
     """A seat's moves depend on its own cards alone, so the prior is asked once for each holding."""
 
-    def __init__(self, table: Table, prior: Prior, tick: Callable[[int], None]) -> None:
-        self.table, self.policy, self.tick = table, prior.policy, tick
-        self.seats = [seat for seat in range(len(table.slots)) if seat in prior.seats]
-        self._known: dict[tuple[int, Cards, Cards], Fraction] = {}
+    def __init__(self, dealer: Dealer, prior: Prior, tick: Callable[[int], None]) -> None:
+        self.dealer, self.table, self.prior, self.tick = dealer, dealer.table, prior, tick
+        self.owners = [self.table.discarder if p == DISCARDS else p for p in dealer.aside]
+        self._known: dict[Any, Fraction] = {}
 
     def of(self, piles: Piles) -> Fraction:
-        """The probability of the moves so far in one deal."""
-        product = Fraction(1)
-        for seat in self.seats:
-            if (holding := _holding(self.table, seat, piles)) not in self._known:
-                self._known[holding] = self._ask(seat, piles)
-            product *= self._known[holding]
-        return product
+        """The probability of the moves so far in one deal, up to a constant."""
+        others = (self._seat(s, piles) for s in self.dealer.seats if s not in self.owners)
+        return prod(others, start=self._aside(piles, 0))
+
+    def _aside(self, piles: Piles, index: int) -> Fraction:
+        """Sum over what the piles set aside could hold, since that bore on their owners' moves."""
+        if index == len(self.owners):
+            return Fraction(1)
+        pile, (owner, *later) = self.dealer.aside[index], self.owners[index:]
+        key = (piles[REST], *(_holding(self.table, seat, piles) for seat in (owner, *later)))
+        if key not in self._known:
+            total = Fraction(0)
+            for cards in combinations(piles[REST], self.dealer.sizes[pile]):
+                taken = _take(piles, pile, cards)
+                own = 1 if owner in later else self._seat(owner, taken)
+                total += own * self._aside(taken, index + 1)
+            self._known[key] = total
+        return self._known[key]
+
+    def _seat(self, seat: int, piles: Piles) -> Fraction:
+        if seat not in self.prior.seats:
+            return Fraction(1)
+        if (holding := _holding(self.table, seat, piles)) not in self._known:
+            self._known[holding] = self._ask(seat, self.dealer.fill(piles))
+        return self._known[holding]
 
     def _ask(self, seat: int, piles: Piles) -> Fraction:
         self.tick(0)
-        table, prior = self.table, Prior(self.policy, (seat,))
+        table, prior = self.table, Prior(self.prior.policy, (seat,))
         if not (play := prior.likelihood(table.game, table.deal(piles), table.start)):
             return play
         beginnings = list(table.beginnings(seat, piles))
@@ -179,3 +187,9 @@ class _Likelihood:
 
 def _holding(table: Table, seat: int, piles: Piles) -> tuple[int, Cards, Cards]:
     return seat, piles[seat], piles[DISCARDS] if seat == table.discarder else ()
+
+
+def _take(piles: Piles, pile: int, cards: Cards) -> Piles:
+    taken = list(piles)
+    taken[pile], taken[REST] = cards, tuple(card for card in piles[REST] if card not in cards)
+    return tuple(taken)

@@ -91,7 +91,7 @@ def ending_at(state: Any, prior: Prior | None, options: ReadOptions) -> Tree:
         if not (table := table_of(state)):
             return _read(game, _shares(search(state, prior, options.tick)), options)
         dealer = Dealer(table, table.forgotten + table.idle)
-        check_ending(dealer.draw, dealer.estimate(), options)
+        check_ending(dealer.draw, options)
         return read_tree(game, options, Position(game, _shares(dealer.deals(prior, options.tick))))
 
 
@@ -103,7 +103,7 @@ def _read(game: Any, found: list[Deal], options: ReadOptions) -> Tree:
         def draw(rng: random.Random) -> tuple[Any, float]:
             return replay(game, rng.choice(position.deals)[0]), count
 
-        check_ending(draw, count, options)
+        check_ending(draw, options)
         return read_tree(game, options, position)
 
 

@@ -49,13 +49,14 @@ def check_listable(game: Any) -> None:
         )
 
 
-def check_ending(draw: Draw, deals: float, options: ReadOptions) -> None:
-    """Refuse an ending that would pass the limits. ``draw`` picks among its ``deals``."""
-    rng, estimates = random.Random(0), list[float]()
+def check_ending(draw: Draw, options: ReadOptions) -> None:
+    """Refuse an ending that would pass the limits. ``draw`` picks among its deals."""
+    rng, estimates, deals = random.Random(0), list[float](), 0.0
     for probes in _ENDING_PROBES:
         while len(estimates) < probes:
             state, weight = draw(rng)
             options.tick(0)
+            deals += weight
             if weight:
                 nodes, forced, _ = _probe(state, rng, options)
                 weight *= nodes - forced
@@ -67,15 +68,20 @@ def check_ending(draw: Draw, deals: float, options: ReadOptions) -> None:
             break
     # Where the estimate is close, a short walk may find out.
     if least > options.max_nodes or mean > max(options.max_nodes, _SHORT_WALK):
-        size = f"{about(deals)} deals and {about(mean)} nodes"
-        raise too_early(size, f"{options.max_nodes:,} nodes", raisable=mean < _HOPELESS)
+        size = f"{about(deals / len(estimates))} deals and {about(mean)} nodes"
+        raise _too_early(size, f"{options.max_nodes:,} nodes", raisable=mean < _HOPELESS)
 
 
-def too_early(size: str, limit: str, raisable: bool = False) -> GameError:
-    """The error for a position that is too large to list."""
+def too_many(deals: float) -> GameError:
+    """The error for a position that has too many deals."""
+    return _too_early(f"{about(deals)} deals", f"{MAX_DEALS:,} deals", raisable=False)
+
+
+def _too_early(size: str, limit: str, raisable: bool) -> GameError:
+    advice = "raise the limit with --max-nodes or max_nodes=, " * raisable
     return GameError(
         f"this position is too early to list: it has about {size}, and the limit is {limit}. "
-        f"Play on, {'raise the limit with --max-nodes or max_nodes=, ' * raisable}or " + OWN_LIST
+        f"Play on, {advice}or {OWN_LIST}"
     )
 
 

@@ -15,12 +15,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any
+
+import pyspiel
 
 from efteam_ext import GameError
 from efteam_ext.hosts import distribution
-from efteam_openspiel._limits import MAX_DEALS, OWN_LIST, about, too_early
+from efteam_openspiel._limits import MAX_DEALS, OWN_LIST, about
 from efteam_openspiel._position import hidden_places
 from efteam_openspiel._priors import Prior, fraction
 from efteam_openspiel._states import (
@@ -32,8 +33,9 @@ from efteam_openspiel._states import (
     choices,
     steps,
 )
-from efteam_openspiel._views import Views, views_of
+from efteam_openspiel._views import Views, has_strings, views_of
 
+_PERFECT = pyspiel.GameType.Information.PERFECT_INFORMATION
 _MAX_STATES = 5 * MAX_DEALS
 _BRIEF_TRY = 1.0  # Seconds for a search that looks too large. Hidden moves may have come to light.
 _SAMPLED_MOVES = 8
@@ -64,28 +66,25 @@ def search(
 ) -> list[tuple[History, Any]]:
     """Return the history and the weight of each deal."""
     views, history = views_of(state.get_game()), tuple(state.history())
+    if views.game.get_type().information == _PERFECT and not has_strings(views.game):
+        # Every move is public, though an observation may not show it.
+        return [(history, _likelihood(views.game, history, set(), prior))]
     size, dealt = _estimate(views, history)
     if dealt > MAX_DEALS:
-        raise too_early(f"{about(max(size, dealt))} deals", f"{MAX_DEALS:,} deals")
+        raise _too_large(size if size > MAX_DEALS else dealt)
     deadline = time.monotonic() + _BRIEF_TRY
 
     def count(states: int) -> None:
         tick(0)
         if size > MAX_DEALS and time.monotonic() > deadline:
-            raise too_early(f"{about(size)} deals", f"{MAX_DEALS:,} deals")
+            raise _too_large(size)
         if states > _MAX_STATES:
             raise GameError(
                 f"the deals of this position cannot be proven complete within {_MAX_STATES:,} "
                 f"states: {OWN_LIST}"
             )
 
-    nodes = sorted(_Search(views, state, count).run(), key=lambda node: node.history)
-    for one, other in pairwise(nodes):
-        if other.history[: len(one.history)] == one.history:
-            raise GameError(
-                "the players cannot tell how far the game has gone, so this position has no list "
-                f"of deals: {OWN_LIST}"
-            )
+    nodes = _Search(views, state, count).run()
     hidden = hidden_places([node.history for node in nodes])
     for node in nodes:
         tick(0)
@@ -105,12 +104,13 @@ class _Search:
         self.links: set[tuple[int, ...]] = set()  # and their links.
         self.closed: dict[int, list[_Node]] = defaultdict(list)
         self.unlinked: dict[tuple[int, ...], list[_Node]] = defaultdict(list)
-        self.found: set[_Node] = set()
+        self.found: dict[History, _Node] = {}
+        self.lengths: set[int] = set()
         self.opened: set[_Node] = set()
         self.to_open: list[_Node] = []
         self.to_add: list[_Node] = []
 
-    def run(self) -> set[_Node]:
+    def run(self) -> list[_Node]:
         state, memory = self.views.recall(())
         seats = tuple(self.views.seats)
         root = _Node(state, memory, (), (), Fraction(1), (), seats, (0,) * len(seats))
@@ -121,13 +121,25 @@ class _Search:
         self._meet(root, opens=True)
         while self.to_add or self.to_open:
             if self.to_add:
-                if (node := self.to_add.pop()) not in self.found:
-                    self.found.add(node)
+                if (node := self.to_add.pop()).history not in self.found:
+                    self._check_apart(node.history)
+                    self.found[node.history] = node
+                    self.lengths.add(len(node.history))
                     self._want(node)
             elif (node := self.to_open.pop()) not in self.opened:
                 self.opened.add(node)
                 self._open(node)
-        return self.found
+        for history in self.found:
+            self._check_apart(history)
+        return [self.found[history] for history in sorted(self.found)]
+
+    def _check_apart(self, history: History) -> None:
+        """Refuse a deal that comes after another, as when failed tries go unseen."""
+        if any(history[:n] in self.found for n in self.lengths if n < len(history)):
+            raise GameError(
+                "the players cannot tell how far the game has gone, so this position has no list "
+                f"of deals: {OWN_LIST}"
+            )
 
     def _want(self, deal: _Node) -> None:
         """Look for all that is linked to a deal."""
@@ -209,9 +221,8 @@ class _Search:
                 yield child
 
     def _child(self, node: _Node, move: Move) -> _Node:
-        self.states += 1
-        if not self.states % 200:
-            self.count(self.states)
+        self.states += 1 + sum(map(len, node.views)) // 1000  # Long views count for their memory.
+        self.count(self.states)
         moves = move if isinstance(move, tuple) else (move,)
         trails = list(node.trails)
         for seat, action in actions_of(node.state, node.state.current_player(), move):
@@ -243,6 +254,14 @@ class _Search:
         if grown == len(self.before):
             self.before.append((trail, seen))
         return grown
+
+
+def _too_large(size: float) -> GameError:
+    return GameError(
+        "this position is too early, or its game too large, for a search that proves a list "
+        f"complete: it would pass about {about(size)} deals, and the limit is {MAX_DEALS:,}. "
+        f"Play on, or {OWN_LIST}"
+    )
 
 
 def _seen_by(views: list[tuple[str, ...]]) -> tuple[int, ...]:
