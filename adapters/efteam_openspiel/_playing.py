@@ -54,8 +54,8 @@ def bots(solution: Played, seed: int | None = None, *, game: Any = None) -> list
     lookup = _Lookup(solution, game)
     found: dict[int, Any] = {}
     for side, rng in enumerate(np.random.default_rng(seed).spawn(2)):
-        huddle = _Huddle(lookup, lookup.strategies.entries(side), rng)
-        found |= {seat: _Bot(seat, huddle) for seat in lookup.strategies.seats[side]}
+        huddle = _Lottery(lookup, lookup.strategies.entries(side), rng)
+        found |= {seat: Bot(seat, huddle) for seat in lookup.strategies.seats[side]}
     return [found[seat] for seat in sorted(found)]
 
 
@@ -167,47 +167,74 @@ class SolutionPolicy(Policy):
         return self._behavior[self._lookup.tree.infosets.slots(infoset)]
 
 
-class _Huddle:
-    """What the bots of one side share during an episode."""
+class Huddle:
+    """What the bots of one side share during an episode, which has a random number of its own."""
 
-    def __init__(
-        self, lookup: _Lookup, entries: Iterator[tuple[float, Floats]], rng: np.random.Generator
-    ) -> None:
-        self._lookup, self._rng = lookup, rng
-        self._weights, self._behaviors = [], []
-        for weight, behavior in entries:
-            plan = behavior.astype(bool)  # An eighth of the memory, and there may be thousands.
-            self._weights.append(weight)
-            self._behaviors.append(plan if np.array_equal(plan, behavior) else behavior)
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
         self.restart()
 
-    def restart(self) -> None:
-        self._behavior = self._behaviors[self._rng.choice(len(self._weights), p=self._weights)]
-        self._episode = int(self._rng.integers(2**63))
+    def restart(self, state: Any = None) -> None:
+        """Start an episode, perhaps at a state."""
+        self.episode = int(self._rng.integers(2**63))
         self._asked: dict[int, list[int]] = {}  # The history at each member's last move.
 
     def act(self, state: Any, player: int) -> int:
-        history = state.history()
+        """Return a member's move."""
+        history, legal = state.history(), state.legal_actions(player)
+        if not legal:
+            return int(pyspiel.INVALID_ACTION)
         # Many loops never call restart, so a new episode is also told by its history.
         if self._asked.get(player) == history or any(
             history[: len(earlier)] != earlier for earlier in self._asked.values()
         ):
             self.restart()
+        if not self._asked:
+            self.begin(state, player)
         self._asked[player] = history
-        legal = state.legal_actions(player)
-        if len(legal) == 1:  # An ending has no sets for its last, forced moves.
-            return int(legal[0])
+        # An ending has no sets for its last, forced moves.
+        return int(legal[0] if len(legal) == 1 else self.choose(state, player, legal))
+
+    def begin(self, state: Any, player: int) -> None:
+        """Take note of where the side is first asked in an episode."""
+
+    def choose(self, state: Any, player: int, legal: list[int]) -> int:
+        """Return one of several actions."""
+        raise NotImplementedError
+
+
+class _Lottery(Huddle):
+    """Bots that draw one entry of a solution."""
+
+    def __init__(
+        self, lookup: _Lookup, entries: Iterator[tuple[float, Floats]], rng: np.random.Generator
+    ) -> None:
+        self._lookup = lookup
+        self._weights, self._behaviors = [], []
+        for weight, behavior in entries:
+            plan = behavior.astype(bool)  # An eighth of the memory, and there may be thousands.
+            self._weights.append(weight)
+            self._behaviors.append(plan if np.array_equal(plan, behavior) else behavior)
+        super().__init__(rng)
+
+    def restart(self, state: Any = None) -> None:
+        super().restart()
+        self._behavior = self._behaviors[self._rng.choice(len(self._weights), p=self._weights)]
+
+    def choose(self, state: Any, player: int, legal: list[int]) -> int:
         (infoset,) = self._lookup.infosets(state, player, lambda h: [self._draw(h)])
-        return int(legal[self._draw(infoset)])
+        return legal[self._draw(infoset)]
 
     def _draw(self, infoset: int) -> int:
         """Each set has its own dice, so that no move depends on what the partners were asked."""
         mix = self._behavior[self._lookup.tree.infosets.slots(infoset)].tolist()
-        return random.Random(f"{self._episode} {infoset}").choices(range(len(mix)), mix)[0]
+        return random.Random(f"{self.episode} {infoset}").choices(range(len(mix)), mix)[0]
 
 
-class _Bot(pyspiel.Bot):
-    def __init__(self, player: int, huddle: _Huddle) -> None:
+class Bot(pyspiel.Bot):
+    """One seat of a huddle."""
+
+    def __init__(self, player: int, huddle: Huddle) -> None:
         super().__init__()
         self._player, self._huddle = player, huddle
 
@@ -218,9 +245,7 @@ class _Bot(pyspiel.Bot):
         self._huddle.restart()
 
     def restart_at(self, state: Any) -> None:
-        self._huddle.restart()
+        self._huddle.restart(state)
 
     def step(self, state: Any) -> int:
-        if not state.legal_actions(self._player):
-            return int(pyspiel.INVALID_ACTION)
         return self._huddle.act(state, self._player)
