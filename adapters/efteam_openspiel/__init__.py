@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from efteam_openspiel._devices import correlation_device
+    from efteam_openspiel._ending_bots import ending_bots
     from efteam_openspiel._endings import deals, ending
     from efteam_openspiel._playing import bots, policy
 
-__all__ = ["bots", "correlation_device", "deals", "ending", "policy"]
+__all__ = ["bots", "correlation_device", "deals", "ending", "ending_bots", "policy"]
 
 # The core imports this package for every game, and most need no OpenSpiel.
 _HOMES = {
@@ -16,6 +17,7 @@ _HOMES = {
     "correlation_device": "_devices",
     "deals": "_endings",
     "ending": "_endings",
+    "ending_bots": "_ending_bots",
     "policy": "_playing",
 }
 
