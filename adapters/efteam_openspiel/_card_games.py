@@ -31,12 +31,14 @@ class Table:
     known : for each seat, the cards dealt to it that everybody has seen.
     forgotten : piles that no player's view tells from the cards never dealt.
     idle : seats that sit out.
+    team : the side on which two players choose, or else the first, if the game has sides.
     """
 
     forgotten: tuple[int, ...] = ()
     idle: tuple[int, ...] = ()
     discards: Sequence[int] = ()
     discarder = -1
+    team: tuple[int, ...] | None = None
 
     def __init__(self, state: Any, deck: Iterable[int], first: int, dealt: int) -> None:
         self.state, self.game = state.clone(), state.get_game()
@@ -47,9 +49,11 @@ class Table:
         self.slots = [list(range(first + seat, first + dealt, players)) for seat in range(players)]
         self.known: list[list[int]] = []
 
-    def show(self, seen: Iterable[int]) -> "Table":
-        """Finish the description with the cards that everybody has seen."""
+    def show(self, seen: Iterable[int], against: int | None = None) -> "Table":
+        """Finish with the cards that everybody has seen, and a seat of the adversary."""
         seen = set(seen)
+        if against is not None:
+            self.team = _neighbors(against, len(self.slots))
         self.known = [[card for card in hand if card in seen] for hand in self.hands(self.history)]
         self.deck -= Counter(seen)
         return self
@@ -106,12 +110,15 @@ class Table:
         """Whether a seat's moves stay legal if it holds ``card`` for one of its true ``piles``.
 
         Under rules of following suit, a move is illegal because of some one card in the hand,
-        whatever the others are. So this rules out exactly the hands that are impossible.
+        whatever the others are. So no possible hand holds a card that this rules out.
         """
         swap = {card: piles[seat][0], piles[seat][0]: card}
         swapped = tuple(tuple(swap.get(c, c) for c in cards) for cards in piles)
-        state = self.game.new_initial_state()
-        history = self.deal(piles if card in piles[seat] else swapped)
+        return self.allows(seat, piles if card in piles[seat] else swapped)
+
+    def allows(self, seat: int, piles: Piles) -> bool:
+        """Whether a seat's moves so far are legal with these piles."""
+        state, history = self.game.new_initial_state(), self.deal(piles)
         return all(p != seat or move in state.legal_actions() for p, move in steps(state, history))
 
     def ways(self, seat: int, piles: Piles) -> int:
@@ -145,17 +152,21 @@ def table_of(state: Any) -> Table | None:
     return _GAMES[name](state, state.history())
 
 
+def _neighbors(seat: int, players: int) -> tuple[int, ...]:
+    return tuple(sorted({(seat - 1) % players, (seat + 1) % players}))
+
+
 def _bridge(state: Any, history: list[int]) -> Table | None:
     plays = [move for move in state.full_history()[52:] if move.action < 52]
     if not plays:
         return None
     table = Table(state, range(52), 0, 52)
-    dummy = table.hands(history)[(plays[0].player + 1) % 4]
-    return table.show([move.action for move in plays] + dummy)
+    dummy = (plays[0].player + 1) % 4
+    return table.show([move.action for move in plays] + table.hands(history)[dummy], dummy)
 
 
 def _spades(state: Any, history: list[int]) -> Table:
-    return Table(state, range(52), 0, 52).show(move for move in history[52:] if move < 52)
+    return Table(state, range(52), 0, 52).show((move for move in history[52:] if move < 52), 1)
 
 
 def _hearts(state: Any, history: list[int]) -> Table | None:
@@ -186,7 +197,9 @@ def _euchre(state: Any, history: list[int]) -> Table | None:
         table.discards, table.discarder, table.forgotten = [23 + passes], dealer, (DISCARDS,)
     table.idle = tuple((m.player + 2) % 4 for m in state.full_history() if m.action == alone)
     table.start = 1 + max(place for place, move in enumerate(history) if move >= alone)
-    return table.show([history[21], *history[table.start :]])
+    return table.show(
+        [history[21], *history[table.start :]], table.idle[0] if len(table.idle) == 1 else 1
+    )
 
 
 class _Skat(Table):
@@ -218,7 +231,7 @@ def _skat(state: Any, history: list[int]) -> Table | None:
     ]
     table.discards, table.discarder = [33 + soloist, 34 + soloist], soloist
     table.start = 35 + soloist
-    return table.show(history[table.start :])
+    return table.show(history[table.start :], soloist)
 
 
 class _Dominoes(Table):
@@ -250,7 +263,8 @@ class _Dominoes(Table):
 
 
 def _dominoes(state: Any, history: list[int]) -> Table:
-    return _Dominoes(state).show(_Dominoes.TILES.index(a.tile) for a in state.actions_history)
+    played = [_Dominoes.TILES.index(action.tile) for action in state.actions_history]
+    return _Dominoes(state).show(played, 1)
 
 
 class _DouDizhu(Table):
@@ -265,7 +279,7 @@ class _DouDizhu(Table):
 
     def __init__(self, state: Any, landlord: int, start: int) -> None:
         super().__init__(state, self.DECK, 1, 51)
-        self.landlord, self.start = landlord, start
+        self.landlord, self.start, self.team = landlord, start, _neighbors(landlord, 3)
         self.opener, self.face_up = self._face_up(self.history)
         for seat, hand in enumerate(self.hands(self.history)):
             left = state.observation_string(seat).partition("\n")[0].removeprefix("My hand ")

@@ -1,8 +1,9 @@
 """Listing the deals of a card game from its ``Table``.
 
-Each unseen card goes, in every way, to each pile that may hold it. That is every state with the
-same public moves, once, so the list is complete by construction. Exchanging pairs of cards would
-not be: voids can leave deals that only a longer cycle of cards connects.
+The unseen cards go, in every way, to the piles that may hold them, and the game confirms that each
+hand makes its seat's moves legal. That is every state with the same public moves, once, so the
+list is complete by construction. Exchanging pairs of cards would not be: voids can leave deals
+that only a longer cycle of cards connects.
 """
 
 import random
@@ -43,6 +44,7 @@ class Dealer:
         # The cards with the fewest takers come first, so that few branches are dead ends.
         self.cards = sorted(takers.items(), key=lambda item: (len(item[1]), item[0]))
         self._splits: dict[tuple[int, Room], list[tuple[Sequence[int], Room]]] = {}
+        self._allowed: dict[Any, bool] = {}
         self._later = [Counter[int]()]  # How many of the cards after each one a pile may take.
         for card, able in reversed(self.cards[1:]):
             self._later.insert(0, self._later[0] + Counter(able * table.deck[card]))
@@ -56,7 +58,10 @@ class Dealer:
 
     def deals(self, prior: Prior | None, tick: Callable[[int], None]) -> list[tuple[History, Any]]:
         """Return the history and the weight of each deal."""
-        ways = {piles: count for piles in self._every(tick) if (count := self._ways(piles))}
+        ways = {}
+        for piles in self._every(tick):
+            if (count := self._ways(piles)) and self._legal(piles):
+                ways[piles] = count
         likelihood = _Likelihood(self, prior, tick).of if prior else lambda piles: 1
         return [
             (self.table.deal(self.fill(piles)), ways[piles] * likelihood(piles))
@@ -83,7 +88,7 @@ class Dealer:
                     pending.append((index + 1, left, self._give(index, takers, piles)))
                 continue
             count += 1
-            if not count % 2_000:
+            if not count % 100:
                 tick(0)
             if count > 5 * MAX_DEALS:  # The estimate was far too low.
                 raise too_many(count)
@@ -121,6 +126,14 @@ class Dealer:
 
     def _ways(self, piles: Piles) -> int:
         return prod([self.table.ways(seat, piles) for seat in self.seats])
+
+    def _legal(self, piles: Piles) -> bool:
+        for seat in self.seats:
+            if (holding := _holding(self.table, seat, piles)) not in self._allowed:
+                self._allowed[holding] = self.table.allows(seat, self.fill(piles))
+            if not self._allowed[holding]:
+                return False
+        return True
 
     def _connected(self, deals: list[Piles]) -> list[Piles]:
         """Keep the deals that a chain of "some seat holds the same" links to the true one."""

@@ -68,13 +68,14 @@ class Position:
     def __init__(self, game: Any, deals: Iterable[Deal]) -> None:
         deals = list(deals)
         self.game, self.views = game, views_of(game)
+        self.team: tuple[int, ...] | None = None
         names: list[Any] = [history for history, _ in deals]
         table = table_of(replay(game, names[0]))
         if table and all(len(history) == len(table.history) for history in names):
             hands = Hands(game, table)
             piles = [hands.piles(history) for history in names]
             if all(piles):
-                self.views, names = hands, piles
+                self.views, self.team, names = hands, table.team, piles
         alike: dict[Any, list[Deal]] = {}
         for name, deal in zip(names, deals, strict=True):
             alike.setdefault(name, []).append(deal)

@@ -78,7 +78,7 @@ def read_tree(
             np.array([player for player, _ in walk.sets], dtype=np.int32), keys, keys, walk.labels
         ),
         walk.chance_actions,
-        Origin("openspiel", 0, details, game),
+        Origin("openspiel", 0, details, game, position.team if position else None),
         depth_first=True,
         written_probability=walk.written_probability(),
     )
