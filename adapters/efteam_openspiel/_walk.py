@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pyspiel
 
 from efteam_ext import GameError, Tree
 from efteam_ext.hosts import (
@@ -38,8 +39,9 @@ from efteam_openspiel._states import (
     mover,
     movers,
 )
-from efteam_openspiel._views import Views, views_of
+from efteam_openspiel._views import Views, has_strings, views_of
 
+_IDENTICAL = pyspiel.GameType.Utility.IDENTICAL
 _NODES_PER_TICK = 2_000  # Few, since a game written in Python may take a millisecond a node.
 
 
@@ -78,10 +80,18 @@ def read_tree(
             np.array([player for player, _ in walk.sets], dtype=np.int32), keys, keys, walk.labels
         ),
         walk.chance_actions,
-        Origin("openspiel", 0, details, game, position.team if position else None),
+        Origin("openspiel", 0, details, game, _team(game, position)),
         depth_first=True,
         written_probability=walk.written_probability(),
     )
+
+
+def _team(game: Any, position: Position | None) -> tuple[int, ...] | None:
+    """The sides that the game declares, since the payoffs of a short one may show none."""
+    # A whole game with strings goes by its payoffs alone, on which saved solutions rely.
+    if game.get_type().utility == _IDENTICAL and (position or not has_strings(game)):
+        return tuple(range(game.num_players()))
+    return position.team if position else None
 
 
 class _Walk:
