@@ -35,9 +35,10 @@ def ending_bots(
     """Return a ``pyspiel.Bot`` for each player, in seat order, of which the team's solve endings.
 
     The team follows ``fallback`` up to the first position whose ending is small enough. It solves
-    that once, for a TMECor, draws one joint plan, and follows it to the end. The deals are weighed
-    by the team's own moves under ``fallback``, and nothing is assumed of the other side's. The
-    other seats' bots only follow ``fallback``: put your own in their place.
+    that once, for the TMECor that earns most against uniform play, draws one joint plan, and
+    follows it to the end. The deals are weighed by the team's own moves under ``fallback``, and
+    nothing is assumed of the other side's. The other seats' bots only follow ``fallback``: put
+    your own in their place.
 
     A bot's move depends on the seed and on what its seat knows. So partners may run apart, each
     with the same arguments, as long as neither runs out of time.
@@ -176,14 +177,14 @@ class _Solver(_Follower):
             except RuledOut:
                 tree = ending_at(state, None, options)
             if self._last is None or self._last.game.fingerprint != tree.fingerprint:
+                left = max(deadline - time.monotonic(), 0)
                 solution = efteam_ext.solve(
                     tree,
                     team=self._team,
                     gap=_GAP * float(np.ptp(tree.payoffs[:, self._team].sum(axis=1))) or None,
-                    time_limit=None
-                    if deadline == math.inf
-                    else max(deadline - time.monotonic(), 0),
+                    time_limit=left if left < math.inf else None,
                     worst_case=True,
+                    against="uniform" if len(self._team) < len(tree.players) else None,
                 )
                 if solution.status != "optimal":
                     return
