@@ -181,13 +181,19 @@ def test_a_pickled_solution_still_gives_policies():
         ("tarok", "samples its chance moves"),
         ("kuhn_pokr", 'Did you mean "kuhn_poker"'),
         ("kuhn_poker(player=3)", "Unknown parameter"),
-        ("liars_dice_ir(dice_sides=3)", "imperfect recall.* of player"),
     ],
 )
 def test_refusals_give_their_reason_once(name, message, capfd):
     with pytest.raises(GameError, match=message):
         solve(name)
     assert capfd.readouterr() == ("", "")
+
+
+def test_players_who_forget_are_solved_and_played():
+    game = pyspiel.load_game("liars_dice_ir(dice_sides=3)")
+    solution = solve(game)
+    assert solution.game.forgetful_infoset is not None and solution.status == "optimal"
+    assert_earns(episodes(game, efteam_openspiel.bots(solution, seed=0), 300), solution)
 
 
 def test_every_registered_game_loads_or_is_refused():
