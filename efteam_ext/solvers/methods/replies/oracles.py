@@ -3,7 +3,8 @@
 import heapq
 import math
 from collections.abc import Iterator
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial
 from itertools import count
 from typing import NamedTuple, Protocol
 
@@ -19,9 +20,14 @@ from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.methods.replies.local_search import LocalSearch
 from efteam_ext.solvers.methods.replies.relaxations import FirstOrder, Iterates, Simplex
+from efteam_ext.solvers.methods.replies.table_kernels import TABLES
+from efteam_ext.solvers.methods.replies.tables import Tables
 
 DAG_WORK = 3e7  # A DAG that is worth a first try is built in a fifth of a second.
-_PATIENCE, _LARGE = 150_000, 3000
+_PATIENCE = 1.3e8  # The nanoseconds that loading the kernels takes. A shorter search does without.
+_DAG_STEP = 50  # The nanoseconds of the MILP that pay for a step of a DAG, which takes about 5.
+_MILP_STEP = 1000  # The nanoseconds in a unit of the MILP's work.
+_SETUP = 40_000  # The nanoseconds until its first useful bound, for each pooled sequence.
 FEW_FLOWS = 5000  # Up to here the simplex method wins.
 _FLOW_BYTES = 300  # For each product flow and member.
 _NO_BANS = np.zeros(0, dtype=np.int64)
@@ -49,11 +55,24 @@ class DagOracle:
     proof = "best response on the belief DAG"
 
     def __init__(self, agent: Agent) -> None:
-        self._agent = agent
+        self._agent, self.work = agent, float(agent.dag.work.sum())
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
         value, reached = self._agent.best_response(gradient)
         yield Reply(value, self._agent.dag.side.plan_reaching(reached)[:, None])
+
+
+class TableOracle:
+    """One pass over tables of the beliefs."""
+
+    proof = "best response on tables of beliefs"
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self.work = tables, tables.work
+
+    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
+        value, plan = self._tables.best_response(gradient)
+        yield Reply(value, plan[:, None])
 
 
 class MilpOracle:
@@ -74,6 +93,7 @@ class MilpOracle:
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
         talking = self._side.form.best_value(gradient)
         plans, found = self._round(gradient, self._local.pooled_start(gradient))
+        self.work += 1000 + len(gradient) // 4
         yield Reply(talking, plans)
         enough = max(enough, found + Simplex.tolerance)
         if talking <= enough:
@@ -116,6 +136,7 @@ class MilpOracle:
             most = run.memory / (_FLOW_BYTES * len(side.members))
             make = partial(ProductFlow, side, np.flatnonzero(self._covered), run, most)
             flow = run.clock.wait_for(make) if needed.sum() > FEW_FLOWS else make()
+            self.work += len(flow) * len(side.members) * 2
             simplex = len(flow) <= min(FEW_FLOWS, lp_variables(run))
             self._relaxation = (Simplex if simplex else FirstOrder)(flow, run)
         return self._relaxation
@@ -130,46 +151,73 @@ class MilpOracle:
 
 
 class AutoOracle:
-    """The MILP, until it has cost as much as loading the kernels; then the DAG, if it is small."""
+    """The MILP, until listing all beliefs is cheaper: in a DAG if that is small, or in tables.
+
+    ``tried`` is the work that a DAG is known to exceed. ``TooLarge`` says that nothing fits.
+    """
 
     def __init__(self, side: Side, run: Run, tried: float = 0.0) -> None:
-        self._side, self._run = side, run
+        self._side, self._run, self._tried = side, run, tried
         self._milp = MilpOracle(side, run)
-        self._current: Oracle = self._milp
-        self._tried = tried  # The most work that a DAG has been allowed.
-        # On a large game with tidy public states, a single bound would cost more than the DAG.
-        self._head_start = int((side.form.sequences / _LARGE) ** 2) * (side.timed and not tried)
+        self._listed: DagOracle | TableOracle | None = None
+        self._passes = 0
+        # On a large game with tidy public states, a single bound would cost more than listing.
+        self._setup = _SETUP * side.form.sequences * side.timed
         self.proof = self._milp.proof
 
-    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
-        try:
-            for reply in self._current.search(gradient, enough):
-                yield reply
-                # Each time that the MILP's cost has quadrupled, try a DAG twice as large.
-                turns = math.isqrt(self._milp.work // _PATIENCE) + self._head_start
-                budget = DAG_WORK * (2 ** turns.bit_length() // 2)
-                if reply.bound > enough and self._switch(budget):
-                    break
-            else:
-                return
-        except TooLarge:
-            if not self._switch(np.inf):
-                raise
-        yield from self._current.search(gradient, enough)
+    @property
+    def work(self) -> float:
+        """About the nanoseconds that all searches have taken."""
+        return _MILP_STEP * self._milp.work + (
+            self._listed.work * self._passes if self._listed else 0
+        )
 
-    def _switch(self, max_work: float) -> bool:
-        if max_work <= self._tried:
-            return False
-        if max_work < np.inf and not worth_waiting(self._run, KERNELS):
+    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
+        if not self._listed:
+            before = self.work
+            try:
+                for reply in self._milp.search(gradient, enough):
+                    yield reply
+                    if reply.bound > enough and self._outgrown(self.work - before):
+                        break
+            except TooLarge:
+                if not self._list(math.inf, math.inf):
+                    raise
+        if self._listed:
+            self.proof, self._passes = self._listed.proof, self._passes + 1
+            yield from self._listed.search(gradient, enough)
+
+    @cached_property
+    def _tables(self) -> Tables | None:
+        with suppress(TooLarge):
+            return Tables(self._side, self._run)
+        return None
+
+    def _outgrown(self, latest: float) -> bool:
+        """Turn to tables that cost less than the ``latest`` search, or to a DAG far below all."""
+        spent = self.work + self._setup
+        if spent < _PATIENCE or not worth_waiting(self._run, KERNELS + TABLES):
             return False  # The MILP goes on while the kernels are compiled.
-        self._tried = max_work
-        try:
-            dag = belief_dag(self._side, self._run, max_work)
-        except TooLarge:
-            return False
-        self._current = DagOracle(Agent(dag, self._run.threads))
-        self._tried, self.proof = np.inf, self._current.proof
-        return True
+        # A try that fails is lost, so each is four times as large as the last.
+        tries = int(math.log(max(spent / (_DAG_STEP * DAG_WORK), 1), 4))
+        return self._list(DAG_WORK * 4**tries, latest + self._setup)
+
+    def _list(self, dag_work: float, table_work: float) -> bool:
+        """Turn to a DAG or to tables, if one takes no more than its allowance of work."""
+        self._try_dag(min(dag_work, DAG_WORK))
+        if not self._listed:
+            if not self._tables:
+                self._try_dag(dag_work)
+            elif self._tables.work <= table_work:
+                self._listed = TableOracle(self._tables)
+        return self._listed is not None
+
+    def _try_dag(self, max_work: float) -> None:
+        if max_work > self._tried:
+            with suppress(TooLarge):
+                dag = belief_dag(self._side, self._run, max_work)
+                self._listed = DagOracle(Agent(dag, self._run.threads))
+            self._tried = max_work
 
 
 def _relevant(form: SequenceForm, gradient: Floats, enough: float) -> Floats:

@@ -1,0 +1,51 @@
+"""A side's public states, found from its information sets alone, without any beliefs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from efteam_ext.game.arrays import Ints
+from efteam_ext.game.sides.problem import Side
+
+
+class Blocks(NamedTuple):
+    """A tree of blocks, parents first. Block 0 decides nothing.
+
+    A set lies in or below the blocks of all sets that can precede it, so what is decided in two
+    subtrees never meets. Sets that wait for each other in a cycle share a block.
+    """
+
+    of_point: Ints
+    parent: Ints
+    depth: Ints
+
+
+def find_blocks(side: Side) -> Blocks:
+    """Peel off the sets that wait for no other, and split the rest into connected pieces."""
+    form = side.form
+    sets, own = np.unique(form.infoset, return_inverse=True)
+    later = np.flatnonzero(form.parent)
+    tail, head = own[form.point[form.parent[later]]], own[later]
+    count, cycle = _pieces(tail, head, len(sets), "strong")
+    pairs = np.unique(cycle[tail].astype(np.int64) * count + cycle[head])
+    tail, head = np.divmod(pairs[pairs // count != pairs % count], count)
+
+    block, left = np.zeros(count, dtype=np.int64), np.arange(count)
+    parents, made = [np.array([-1])], 1
+    while len(left):
+        pieces, piece = _pieces(tail, head, len(left), "weak")
+        parents.append(np.empty(pieces, dtype=np.int64))
+        parents[-1][piece] = block[left]
+        block[left], made = made + piece, made + pieces
+        waiting = np.bincount(head, minlength=len(left)) > 0
+        renamed, kept = np.cumsum(waiting) - 1, waiting[tail]
+        left, tail, head = left[waiting], renamed[tail[kept]], renamed[head[kept]]
+    depth = np.repeat(np.arange(len(parents)), [*map(len, parents)])
+    return Blocks(block[cycle[own]], np.concatenate(parents), depth)
+
+
+def _pieces(tail: Ints, head: Ints, count: int, connection: str) -> tuple[int, Ints]:
+    graph = sparse.csr_array((np.ones(len(tail), dtype=bool), (tail, head)), (count, count))
+    return connected_components(graph, connection=connection)
