@@ -7,7 +7,7 @@ from efteam_ext._base.resources import default_memory, usable_cores  # noqa: F40
 
 METHODS = {
     "tmecom": ("auto", "lp", "regret"),
-    "tmecor": ("auto", "columns", "dag", "algorithm1", "rounding", "normal-form"),
+    "tmecor": ("auto", "columns", "dag", "search", "algorithm1", "rounding", "normal-form"),
     "tme": ("auto", "branch", "local", "scip"),
 }
 BACKENDS = ("cbc", "highs")

@@ -120,8 +120,8 @@ def solve(
     The machine
     -----------
     method
-        TMECom: ``lp``, ``regret``. TMECor: ``columns``, ``dag``, and the paper's ``algorithm1``,
-        ``rounding`` and ``normal-form``. TME: ``branch``, ``local``, ``scip``.
+        TMECom: ``lp``, ``regret``. TMECor: ``columns``, ``dag``, ``search``, and the paper's
+        ``algorithm1``, ``rounding`` and ``normal-form``. TME: ``branch``, ``local``, ``scip``.
     backend
         The LP solver behind python-mip: ``cbc`` or ``highs``.
     seed

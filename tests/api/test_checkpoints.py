@@ -32,6 +32,7 @@ def stop_below(width):
     [
         ("3K6", {"adversary": 3, "method": "columns"}),
         ("3L133", {"adversary": 3, "method": "dag"}),
+        ("3L133", {"adversary": 3, "method": "search"}),
         ("4K5", {"team": [1, 2]}),
         ("3L133", {"adversary": 3, "concept": "tmecom", "method": "regret"}),
         ("3K4", {"adversary": 2, "concept": "tme"}),

@@ -23,6 +23,7 @@ METHODS = [
     ("tmecom", "regret"),
     ("tmecor", "columns"),
     ("tmecor", "dag"),
+    ("tmecor", "search"),
     ("tme", "branch"),
 ]
 
@@ -142,7 +143,7 @@ def test_auto_falls_back_when_the_dag_does_not_fit(monkeypatch):
     with pytest.raises(GameError, match="belief DAG needs more than 1 GB"):
         solve("3K4", adversary=2, method="dag", memory_limit=1)
     solution = solve("3K4", adversary=2, memory_limit=1)
-    assert (solution.status, solution.method) == ("optimal", "columns")
+    assert (solution.status, solution.method) == ("optimal", "search")
 
 
 def test_with_no_memory_the_bounds_are_still_true():
@@ -176,6 +177,7 @@ def test_threads_and_repeats_change_nothing(game, concept, gap, monkeypatch):
     ("game", "concept", "method"),
     [
         ("3L133", "tmecor", "dag"),
+        ("3L133", "tmecor", "search"),
         ("3K6", "tmecor", "columns"),
         ("3L133", "tmecom", "regret"),
         ("3K4", "tme", "auto"),

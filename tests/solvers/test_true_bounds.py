@@ -12,7 +12,10 @@ from reference import ROOT, exact_guarantee, exact_matrix, exact_value, table, w
 TEAM = [0, 1]
 LINEAR = [
     *(("tmecom", method) for method in ("lp", "regret")),
-    *(("tmecor", method) for method in ("auto", "columns", "dag", "rounding", "normal-form")),
+    *(
+        ("tmecor", method)
+        for method in ("auto", "columns", "dag", "search", "rounding", "normal-form")
+    ),
 ]
 
 pytestmark = pytest.mark.usefixtures("kernels")

@@ -72,7 +72,9 @@ def test_openspiel_confirms_the_earnings(concede, earned):
     assert evaluate(game, solution).checks == {"lower": "confirmed", "upper": "confirmed"}
 
 
-@pytest.mark.parametrize(("concept", "method"), [("tmecom", "regret"), ("tmecor", "dag")])
+@pytest.mark.parametrize(
+    ("concept", "method"), [("tmecom", "regret"), ("tmecor", "dag"), ("tmecor", "search")]
+)
 def test_by_regret(concept, method):
     game = load_game("3K6")
     options = {"adversary": 3, "against": "uniform", "concede": 0.02}

@@ -1,4 +1,4 @@
-"""TMECor: the choice between column generation and regret minimization on the belief DAG."""
+"""TMECor: the choice between column generation and regret minimization on beliefs."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +13,7 @@ from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.compiling.jit import meanwhile, prepare, worth_waiting
 from efteam_ext.solvers.concepts.tmecor.columns import generate_columns
+from efteam_ext.solvers.concepts.tmecor.search import SEARCH_KERNELS, search_beliefs
 from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.methods.dag.layout import Dag, sequence_dag
@@ -29,12 +30,12 @@ from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, sol
 
 # Column generation wins while the master LP is this narrow, or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
-_ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
-_WORK_PER_ENTRY = 2e4  # The work that a DAG may take, for each entry of a square master LP.
+_ROUNDS = 150  # After this many, auto turns to regret minimization.
+_WORK_PER_SEQUENCE = 12_000  # A DAG that takes more work than this is slower than the search.
 
 
 def solve_tmecor(bounds: Bounds, method: str) -> None:
-    """Solve with ``columns``, ``dag`` or ``auto``.
+    """Solve with ``columns``, ``dag``, ``search`` or ``auto``.
 
     All choices go by size, never by the clock, except while the kernels are first compiled.
     """
@@ -43,6 +44,8 @@ def solve_tmecor(bounds: Bounds, method: str) -> None:
         _on_dags(bounds, [_dag(bounds, TEAM), _dag(bounds, ADVERSARY)])
     elif not teams(problem):
         solve_two_player(bounds, "lp" if method == "columns" else "auto")
+    elif method == "search":
+        _by_search(bounds, _oracles(bounds))
     elif method == "columns":
         _by_milp(bounds)
     else:
@@ -55,43 +58,40 @@ def teams(problem: Problem) -> list[int]:
 
 
 def _automatically(bounds: Bounds) -> None:
-    """Use the DAGs if they suit the game or are small, and else columns for as long as needed."""
+    """Use columns while they suit the game, then the DAGs if they are small, and else search."""
     problem, run = bounds.problem, bounds.run
     suited, own = _suits_dag(problem), teams(problem)
-    max_work = max(suited * _WORK_PER_ENTRY * _narrowest(problem) ** 2, DAG_WORK * len(own))
+    sequences = sum(problem.sides[side].form.sequences for side in own)
+    max_work = max(suited * _WORK_PER_SEQUENCE * sequences, DAG_WORK * len(own))
 
     @cache
-    def affordable(side: int) -> Dag | None:
-        with suppress(TooLarge):
-            return _dag(bounds, side, max_work)
-        return None
-
     def dags() -> list[Dag]:
-        ours, theirs = affordable(TEAM), affordable(ADVERSARY)
-        return [ours, theirs] if ours and theirs else []
-
-    def oracle(side: int) -> Oracle:
-        # With two teams, the DAG of one may fit all the same.
-        if first and (dag := affordable(side)):
-            return DagOracle(Agent(dag, run.threads))
-        return AutoOracle(problem.sides[side], run, first * max_work)
+        with suppress(TooLarge):
+            return [_dag(bounds, side, max_work) for side in (TEAM, ADVERSARY)]
+        return []
 
     def leave(rounds: int) -> bool:
         if rounds <= _ROUNDS:
             return False
-        return bounds.within_gap or (worth_waiting(run, KERNELS) and bool(dags()))
+        if bounds.within_gap or not worth_waiting(run, KERNELS):
+            return bounds.within_gap
+        return bool(dags())
 
     if suited:
         meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
         if bounds.within_gap:
             return
     first = suited or (_repays_kernels(problem) and worth_waiting(run, KERNELS))
-    if not (first and dags()):
-        _by_columns(bounds, {side: oracle(side) for side in own}, leave)
+    oracles = _oracles(bounds, first * (len(own) == 1) * max_work)
+    if not suited and not (first and dags()):
+        with suppress(TooLarge):
+            _by_columns(bounds, oracles, leave)
         if bounds.within_gap:
             return
     if dags():
         _on_dags(bounds, dags())
+    else:
+        _by_search(bounds, oracles)
 
 
 def _narrowest(problem: Problem) -> int:
@@ -132,6 +132,29 @@ def _by_milp(bounds: Bounds) -> None:
     _by_columns(bounds, {side: MilpOracle(sides[side], run) for side in teams(bounds.problem)})
 
 
+def _oracles(bounds: Bounds, tried: float = 0.0) -> dict[int, AutoOracle]:
+    own = teams(bounds.problem)
+    run = replace(bounds.run, memory=bounds.run.memory / len(own))
+    return {side: AutoOracle(bounds.problem.sides[side], run, tried) for side in own}
+
+
+def _by_search(bounds: Bounds, oracles: Mapping[int, AutoOracle]) -> None:
+    meanwhile(bounds, SEARCH_KERNELS, lambda: _by_milp(bounds))
+    bounds.method = "search"
+    with suppress(TooLarge):
+        _recheck_start(bounds, oracles)
+    if not bounds.closed:
+        search_beliefs(bounds, oracles, _passes(bounds))
+    if not bounds.closed:
+        generate_columns(bounds, oracles)
+
+
+def _passes(bounds: Bounds) -> int:
+    """Regret gets the first digits quickly and the last ones slowly; columns do the opposite."""
+    narrowest = min(side.form.sequences for side in bounds.problem.sides)
+    return narrowest * (2 if bounds.target < 1e-6 else 10)
+
+
 def _dag(bounds: Bounds, side: int, max_work: float = math.inf) -> Dag:
     run, own = bounds.run, bounds.problem.sides[side]
     if own.perfect_recall:
@@ -147,9 +170,7 @@ def _on_dags(bounds: Bounds, dags: list[Dag]) -> None:
     oracles = {side: DagOracle(agents[side]) for side in teams(bounds.problem)}
     _recheck_start(bounds, oracles)
     if not bounds.closed:
-        # Regret gets the first digits quickly and the last ones slowly; columns do the opposite.
-        passes = min(side.form.sequences for side in bounds.problem.sides)
-        RegretMinimizer(bounds, agents).run(passes * (2 if bounds.target < 1e-6 else 10))
+        RegretMinimizer(bounds, agents).run(_passes(bounds))
     if not bounds.closed and oracles:
         generate_columns(bounds, oracles)
     elif not bounds.closed:

@@ -15,7 +15,7 @@ class Agent:
     """The buffers of one side. Threads take whole subtrees, so their number changes no result."""
 
     def __init__(self, dag: Dag, threads: int) -> None:
-        self.dag = dag
+        self.dag, self.side = dag, dag.side
         self._top, self._shares = dag.schedule(threads)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
         self._link = np.zeros(len(dag.target))
@@ -41,10 +41,14 @@ class Agent:
     def best_response(self, gradient: Floats) -> tuple[float, Ints]:
         """Return the best value, and the terminal sequences of a plan that earns it."""
         value = self.best_value(gradient)
-        return value, self.widened(np.zeros(0, dtype=np.int64)).sequences
+        return value, self._selected(np.zeros(0, dtype=np.int64)).sequences
 
     def widened(self, kept: Ints) -> Subgraph:
         """The sorted actions ``kept``, and at each belief the best one last found."""
+        subgraph = self._selected(kept)
+        return subgraph.regular(self.dag.depth_of(subgraph.actions[subgraph.graph[0][:-1]]))
+
+    def _selected(self, kept: Ints) -> Subgraph:
         dag, kept = self.dag, np.append(kept, self.dag.actions)
         while True:
             # Pages take no memory until they are written.

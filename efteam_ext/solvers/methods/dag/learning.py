@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats, Ints
+from efteam_ext.game.arrays import Floats
 from efteam_ext.solvers.base.checkpoint import State
 from efteam_ext.solvers.compiling.jit import compiled
 from efteam_ext.solvers.methods.dag import pass_kernels
 from efteam_ext.solvers.methods.dag.active import Flow, Subgraph
 from efteam_ext.solvers.methods.dag.agent import Agent
+from efteam_ext.solvers.methods.dag.opened import Opened
 
 _LEARNED = ("regret", "strategy", "average")
 _FIRST_REGRET = 1e-5
@@ -25,10 +26,10 @@ class Matcher:
     plan : the strategy's flow into each of the subgraph's sequences.
     """
 
-    def __init__(self, agent: Agent, gradient: Floats) -> None:
+    def __init__(self, agent: Agent | Opened, gradient: Floats) -> None:
         self.agent, self.past, self.weight = agent, np.zeros(len(gradient)), 0.0
         self.look(gradient)
-        subgraph = self._widened(np.zeros(0, dtype=np.int64))
+        subgraph = self.agent.widened(np.zeros(0, dtype=np.int64))
         self._settle(subgraph, *np.zeros((3, len(subgraph.actions))))
 
     def step(self, gradient: Floats, discount: float, optimism: float, weight: float) -> None:
@@ -50,13 +51,14 @@ class Matcher:
     def widen(self, negligible: float) -> None:
         """Add the best actions of the last ``look``. Drop idle ones with a negligible average."""
         used = (self.average > negligible * self.weight) | (self.strategy > 0) | (self.regret > 0)
-        subgraph = self._widened(self.subgraph.actions[used[self.subgraph.place]])
+        subgraph = self.agent.widened(self.subgraph.actions[used[self.subgraph.place]])
         self._move(subgraph, self.state())
 
     def state(self) -> State:
         """All that has been learned, in the order of the actions' numbers."""
         learned = {name: getattr(self, name)[self.subgraph.place] for name in _LEARNED}
-        return learned | {
+        opened = self.agent.state() if isinstance(self.agent, Opened) else {}
+        return {**opened, **learned} | {
             "actions": self.subgraph.actions,
             "weight": np.array(self.weight),
             "past": self.past,
@@ -65,20 +67,18 @@ class Matcher:
     def restore(self, state: State) -> None:
         """Go on from an earlier ``state`` on the same DAG."""
         self.weight, self.past = float(state["weight"]), state["past"].copy()
+        if isinstance(self.agent, Opened):
+            self.agent.restore(state)
         self.agent.best_value(np.zeros(len(self.past)))  # Then no other action is better.
-        self._move(self._widened(state["actions"]), state)
+        self._move(self.agent.widened(state["actions"]), state)
 
     def average_flow(self) -> Flow:
         """The average strategy so far."""
         return self.subgraph.flow(self.subgraph.normalized(self.average, self.strategy))
 
     def average_actions(self) -> Floats:
-        """The average's flow through each action of the DAG."""
-        return self.average_flow().by_action(self.agent.dag.actions)
-
-    def _widened(self, kept: Ints) -> Subgraph:
-        subgraph = self.agent.widened(kept)
-        return subgraph.regular(self.agent.dag.depth_of(subgraph.actions[subgraph.graph[0][:-1]]))
+        """The average's flow through each action of a sequence form."""
+        return self.average_flow().by_action(self.agent.side.form.sequences)
 
     def _move(self, subgraph: Subgraph, state: State) -> None:
         """Go on in a subgraph, with what was learned about its old actions."""

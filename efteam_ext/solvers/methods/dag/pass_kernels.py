@@ -219,11 +219,11 @@ def play(graph: Graph, strategy: F64, flow: F64, average: F64, weight: Float) ->
                         flow[nodes[item]] += share
 
 
-def peel(graph: Graph, flow: F64, queue: I32, reached: I32) -> tuple[float, int]:
+def peel(graph: Graph, flow: F64, queue: I32, reached: I32, least: Float) -> tuple[float, int]:
     """Follow the largest flow out of each belief, and take this plan off the flow.
 
-    Returns its weight, which is the smallest flow on its way, and the number of sequences that it
-    lists in ``reached``. ``queue`` has room for all beliefs.
+    Returns its weight, which is the smallest flow on its way but at least ``least``, and the number
+    of sequences that it lists in ``reached``. ``queue`` has room for all beliefs.
     """
     first_action, first_node, nodes = graph
     sequences, weight = len(reached), np.inf
@@ -243,6 +243,7 @@ def peel(graph: Graph, flow: F64, queue: I32, reached: I32) -> tuple[float, int]
             else:
                 queue[queued] = nodes[item] - sequences
                 queued += 1
+    weight = max(weight, least)
     for action in queue[:queued]:
         flow[action] -= weight
     return weight, found

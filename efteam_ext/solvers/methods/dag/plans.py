@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -17,59 +18,66 @@ from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.triplets import Triplets
 from efteam_ext.solvers.methods.dag import pass_kernels
 from efteam_ext.solvers.methods.dag.active import Flow
-from efteam_ext.solvers.methods.dag.agent import Agent
+
+_GRAIN = 10  # A list loses about a tenth of its least weight on Leduc, and more on 3D4.
+_FEWEST, _HURRIED = 20, 200  # The plans in a coarse list, and the most after a stop.
 
 
 def list_plans(
-    bounds: Bounds, average: Flow, opponent: Agent, worth: float, loss: float, deadline: float
+    bounds: Bounds,
+    side: int,
+    average: Flow,
+    reply: Callable[[Floats], float],
+    worth: float,
+    loss: float,
+    deadline: float,
 ) -> Strategy:
     """Peel plans off an average until they are within ``loss`` of its ``worth``.
 
+    No plan weighs less than a least weight, which falls until that holds. What one plan overdraws
+    at a belief the next ones make up for, so one list serves all public states at once.
+
+    ``reply`` gives the value of the other side's best response to a gradient.
     A finite ``deadline`` stands in for the run's clock, and cuts the list short.
     """
     problem = bounds.problem
-    side = 1 - problem.sides.index(opponent.dag.side)
     own = problem.sides[side]
-    weights: list[float] = []
-    ends: list[Ints] = []
-    total, left, next_look = np.zeros(own.form.sequences), 1.0, 30 * loss
-    for weight, reached in _peeled(average):
-        weights.append(weight)
-        ends.append(reached)
-        total[reached] += weight
-        left -= weight
-        if deadline == math.inf:
-            bounds.run.clock.check()
-        elif time.monotonic() > deadline:
+    least = min(max(_GRAIN * loss, (deadline < math.inf) / _HURRIED), 1 / _FEWEST)
+    while True:
+        found = _peeled(bounds.run, average, least, deadline)
+        ends, mix = (
+            [np.frombuffer(key, np.int32).copy() for key in found],
+            np.array([*found.values()]),
+        )
+        starts, mix = offsets([*map(len, ends)]), mix / mix.sum()
+        plans = (np.ones(starts[-1]), np.concatenate(ends), starts)
+        reach = sparse.csr_array(plans, (len(ends), own.form.sequences))
+        if deadline < math.inf or least < 1e-14:
             break
-        if left <= next_look:
-            gradient = problem.gradient(1 - side, total / (1 - left))
-            lost = worth - 1 + opponent.best_value(gradient)
-            if lost <= loss:
-                break
-            # What a list loses is about in proportion to the flow that it leaves out.
-            next_look = left * max(0.8 * loss / lost, 0.1)
+        lost = worth - 1 + reply(problem.gradient(1 - side, mix @ reach))
+        if lost <= loss:
+            break
+        least *= min(max(0.8 * loss / lost, 0.1), 0.6)  # The loss is about in proportion.
 
-    mix, longest = np.array(weights) / sum(weights), problem.sides[1 - side].form.sequences + 1
+    longest = problem.sides[1 - side].form.sequences + 1
     if len(mix) > longest and deadline == math.inf:
-        starts = offsets([*map(len, ends)])
-        reach = (np.ones(starts[-1]), np.concatenate(ends), starts)
-        earned = sparse.csr_array(reach, (len(ends), len(total))) @ problem.matrices[side]
-        mix = _fewest(bounds.run, earned, mix)
+        mix = _fewest(bounds.run, reach @ problem.matrices[side], mix)
     kept = np.argsort(-mix, kind="stable")[: min(longest, np.count_nonzero(mix > 0))]
     return Strategy(mix[kept] / mix[kept].sum(), _plans_reaching(own, [ends[i] for i in kept]))
 
 
-def _peeled(average: Flow) -> Iterator[tuple[float, Ints]]:
-    """Yield weights and the sequences of their plans, heavy first, that add up to the average."""
-    subgraph, flow = average.subgraph, average.through.copy()
-    queue, reached = np.empty(subgraph.nodes, np.int32), np.empty(len(subgraph.sequences), np.int32)
-    sequences = subgraph.sequences.astype(np.int32)
-    while True:
-        weight, count = compiled[pass_kernels.peel](subgraph.graph, flow, queue, reached)
-        if weight <= 1e-14:
-            return
-        yield weight, sequences[reached[:count]]
+def _peeled(run: Run, average: Flow, least: float, deadline: float) -> dict[bytes, float]:
+    """Take plans off an average, heavy ones first. Return the weight of each list of sequences."""
+    subgraph, flow, left = average.subgraph, average.through.copy(), 1.0
+    queue, reached = (np.empty(n, np.int32) for n in (subgraph.nodes, len(subgraph.sequences)))
+    sequences, found = subgraph.sequences.astype(np.int32), defaultdict[bytes, float](float)
+    while left > least / 2 + 1e-14 and not (found and time.monotonic() > deadline):
+        if deadline == math.inf:
+            run.clock.check()
+        weight, count = compiled[pass_kernels.peel](subgraph.graph, flow, queue, reached, least)
+        found[sequences[reached[:count]].tobytes()] += weight
+        left -= weight
+    return found
 
 
 def _plans_reaching(side: Side, ends: list[Ints]) -> Bools:

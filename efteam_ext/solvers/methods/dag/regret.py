@@ -7,6 +7,7 @@ whole DAG measures the gap, and widens the subgraph. Old regrets are discounted 
 
 import math
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from efteam_ext.solvers.base.clock import TimeUp
 from efteam_ext.solvers.methods.dag.active import Flow
 from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.learning import Matcher
+from efteam_ext.solvers.methods.dag.opened import Opened
 from efteam_ext.solvers.methods.dag.plans import list_plans
 
 _DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 2, 8, 0.2
@@ -25,38 +27,44 @@ _NEGLIGIBLE = (
     3e-3  # An idle action leaves the subgraph once its average flow is this share of the gap.
 )
 _MARGIN = 0.9  # The rest of the gap pays for a short list of plans.
-_GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
-_FLOOR = 2e-8  # Other methods get the last digits.
+GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
+COARSE = 0.01  # The first gap at which strategies are worth handing in.
+FLOOR = 2e-8  # Other methods get the last digits.
 
 
 class RegretMinimizer:
-    """Runs the two agents against each other, and hands their averages to the bounds."""
+    """Runs the two agents against each other, and keeps its state in the checkpoint as ``name``.
 
-    def __init__(self, bounds: Bounds, agents: list[Agent]) -> None:
+    Attributes
+    ----------
+    best, worth : each side's best average, and what the other's agent leaves it. The averages
+        swing, so the latest one counts only where a search may have missed the best reply.
+    """
+
+    def __init__(
+        self, bounds: Bounds, agents: Sequence[Agent | Opened], name: str = "regret"
+    ) -> None:
         self.bounds, self.agents, self.passes = bounds, agents, 0
         problem, self.matchers = bounds.problem, []
         for side, agent in enumerate(agents):
             bounds.run.clock.check()
             even = problem.sides[1 - side].form.realization_plan(problem.infosets.uniform())
             self.matchers.append(Matcher(agent, problem.gradient(side, even)))
-        # The averages swing, so each side keeps its best one, and what that guarantees.
-        self._best: dict[int, Flow] = {}
-        self._worth = [-math.inf, -math.inf]
-        if saved := bounds.checkpoint.restored("regret"):
+        self.best: dict[int, Flow] = {}
+        self.worth = [-math.inf, -math.inf]
+        if saved := bounds.checkpoint.restored(name):
             self.passes = int(saved["passes"])
             for side, matcher in enumerate(self.matchers):
-                matcher.restore({name[1:]: saved[name] for name in saved if name[0] == str(side)})
-        bounds.checkpoint.keep("regret", self._state)
+                matcher.restore({key[1:]: saved[key] for key in saved if key[0] == str(side)})
+        bounds.checkpoint.keep(name, self._state)
 
     def run(self, max_passes: float = math.inf) -> None:
-        """Go on until the bounds close, the passes are spent, or the precision is."""
-        bounds, next_delivery = self.bounds, 0.01
-        target = max(bounds.gap, _FLOOR)
+        """On whole DAGs, go on until the bounds close, or the passes or the precision are spent."""
+        bounds, next_delivery = self.bounds, COARSE
+        target = max(bounds.gap, FLOOR)
         try:
             while True:
-                self._play(max(5, math.isqrt(2 * self.passes)))
-                gap = self._measure()
-                bounds.checkpoint.tick()
+                gap = self.advance()
                 last = self.passes >= max_passes or gap <= target / 2
                 if last or gap <= _MARGIN * target:
                     self._deliver(max(target - gap, gap / 20))
@@ -67,9 +75,34 @@ class RegretMinimizer:
                     self._deliver(gap / 2)
                     next_delivery = gap / 4
         except (TimeUp, KeyboardInterrupt):
-            if len(self._best) == 2:
-                self._deliver(max(1 - sum(self._worth), 0) / 20, time.monotonic() + _GRACE)
+            if len(self.best) == 2:
+                self._deliver(max(1 - sum(self.worth), 0) / 20, time.monotonic() + GRACE)
             raise
+
+    def advance(self) -> float:
+        """Play some passes, widen the subgraphs, and return the gap between the best averages."""
+        self._play(max(5, math.isqrt(2 * self.passes)))
+        problem, gap = self.bounds.problem, 1.0
+        for side, matcher in enumerate(self.matchers):
+            self.bounds.run.clock.check()
+            average = matcher.average_flow()
+            gradient = problem.gradient(1 - side, average.plan(problem.sides[side].form.sequences))
+            worth = 1 - self.matchers[1 - side].look(gradient)
+            if worth >= self.worth[side] or isinstance(self.agents[1 - side], Opened):
+                self.worth[side], self.best[side] = worth, average
+            gap -= worth
+        for matcher in self.matchers:
+            matcher.widen(_NEGLIGIBLE * min(max(gap, 0), 1))
+        self.bounds.checkpoint.tick()
+        return 1 - sum(self.worth)
+
+    def strategy(self, side: int, loss: float, deadline: float = math.inf) -> Strategy:
+        """Turn a side's best average into a strategy that is worth at most ``loss`` less."""
+        own, average = self.bounds.problem.sides[side], self.best[side]
+        if own.perfect_recall:
+            return Strategy.single(own.behavior(average.by_action(own.form.sequences)))
+        reply = self.agents[1 - side].best_value
+        return list_plans(self.bounds, side, average, reply, self.worth[side], loss, deadline)
 
     def _state(self) -> State:
         return {"passes": np.array(self.passes)} | {
@@ -95,34 +128,14 @@ class RegretMinimizer:
                 gradient = matrices[side] @ matchers[1 - side].plan
                 matchers[side].step(gradient, discount, _OPTIMISM, weight)
 
-    def _measure(self) -> float:
-        """Widen each subgraph by the reply to the other's average. Return the best gap so far."""
-        problem, gap = self.bounds.problem, 1.0
-        for side, matcher in enumerate(self.matchers):
-            self.bounds.run.clock.check()
-            average = matcher.average_flow()
-            gradient = problem.gradient(1 - side, average.plan(problem.sides[side].form.sequences))
-            worth = 1 - self.matchers[1 - side].look(gradient)
-            if worth >= self._worth[side]:
-                self._worth[side], self._best[side] = worth, average
-            gap -= worth
-        for matcher in self.matchers:
-            matcher.widen(_NEGLIGIBLE * min(gap, 1))
-        return 1 - sum(self._worth)
-
     def _deliver(self, loss: float, deadline: float = math.inf) -> None:
-        """Turn the averages into strategies that together are worth at most ``loss`` less."""
+        """Hand in strategies that together are worth at most ``loss`` less than the averages."""
         problem = self.bounds.problem
-        lists = sum(not side.perfect_recall for side in problem.sides)
-        for side, own in enumerate(problem.sides):
-            average, opponent = self._best[side], self.agents[1 - side]
-            if own.perfect_recall:
-                strategy = Strategy.single(own.behavior(average.by_action(own.form.sequences)))
-            else:
-                worth = self._worth[side]
-                strategy = list_plans(self.bounds, average, opponent, worth, loss / lists, deadline)
+        lists = max(sum(not side.perfect_recall for side in problem.sides), 1)
+        for side, opponent in enumerate(self.agents[::-1]):
+            strategy = self.strategy(side, loss / lists, deadline)
             # The reply is to the strategy as returned, not to the flow that it came from.
-            if problem.sides[1 - side].perfect_recall:
+            if isinstance(opponent, Opened) or problem.sides[1 - side].perfect_recall:
                 self.bounds.offer(side, strategy)
             else:
                 reply = opponent.best_value(problem.reply_gradient(side, strategy))
