@@ -35,6 +35,7 @@ def test_all_players_of_any_game(seed):
         ("tiny_hanabi", 10),
         ("trade_comm(num_items=2)", 1),
         ("lewis_signaling", 1),
+        ("coop_box_pushing(horizon=1)", -0.1),
     ],
 )
 def test_openspiel_confirms_the_policy(game, each):

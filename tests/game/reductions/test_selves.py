@@ -4,9 +4,11 @@ import itertools
 import random
 
 import numpy as np
+import pyspiel
 import pytest
 
 import efteam_gambit
+import efteam_openspiel
 from efteam_ext import GameError, TreeBuilder, compare, evaluate, load_game, load_solution, solve
 from reference import brute_guarantee, brute_value, outside, paths, pure_reaches, weighted_totals
 
@@ -107,10 +109,24 @@ def test_the_absent_minded_are_refused():
 
 def test_gambits_files():
     games = [load_game(path) for path in sorted(outside("public-games").glob("*.efg"))]
-    for game in (game for game in games if game.forgetting and len(game.payoffs) < 30):
+    for game in (game for game in games if game.forgetting):
         if any(len({h for h, _ in moves}) < len(moves) for _, moves in paths(game)):
             with pytest.raises(GameError, match="twice"):
                 solve(game, team=1, worst_case=True)
         else:
             found = solve(game, team=1, worst_case=True)
             assert found.value == pytest.approx(brute_value(game, [0]), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("liars_dice_ir(dice_sides=3)", 1 / 9), ("dark_hex_ir(board_size=2)", 1)]
+)
+def test_openspiel_confirms_the_plans(name, value):
+    game = pyspiel.load_game(name)
+    solution = solve(game)
+    assert solution.game.forgetting and solution.value == pytest.approx(value, abs=1e-6)
+    earned = sum(
+        weight * pyspiel.expected_returns(game.new_initial_state(), policy, -1, True)[0]
+        for weight, policy in efteam_openspiel.correlation_device(solution)
+    )
+    assert earned == pytest.approx(value, abs=1e-6)
