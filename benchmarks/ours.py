@@ -1,6 +1,7 @@
 """A trial of efteam. It keeps to the public interface, so that it also runs an earlier release."""
 
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -22,10 +23,9 @@ _REPEATS, _QUICK = 5, 2.0  # A quick solve is repeated, while less than this man
 
 
 def measure(trial: Trial, options: dict[str, Any]) -> None:
-    with suppress(ImportError):
-        from efteam_ext.solvers.compiling.jit import compile_all
-
-        compile_all()
+    for module in ("solvers.compiling.jit", "solvers.jit"):  # Today's place, and an earlier one.
+        with suppress(ImportError):
+            import_module(f"efteam_ext.{module}").compile_all()
     for method in ("dag", "columns"):
         solve("3K4", adversary=3, method=method, backend=options.get("backend", "cbc"))
     options |= {"exact": True} if trial.case.table == "exact" else {"gap": trial.case.gap}
