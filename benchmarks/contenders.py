@@ -17,7 +17,7 @@ from trial import Trial, from_arguments
 
 import efteam_gambit
 from efteam_ext import generators, solve
-from efteam_ext._base.options import default_memory
+from efteam_ext._base.resources import default_memory
 from efteam_ext.api.settings import Settings, checked_view
 from efteam_ext.game.sides.problem import Problem
 from efteam_ext.game.sides.units import Units

@@ -3,7 +3,6 @@
 from numbers import Real
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.resources import default_memory, usable_cores  # noqa: F401
 
 METHODS = {
     "tmecom": ("auto", "lp", "regret"),
