@@ -12,6 +12,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
+import efteam_ext.api.judging
 import efteam_ext.game.tree.builder
 from reference import ROOT
 
@@ -74,8 +75,9 @@ def test_scripts(script, lines, capsys):
     assert [line for line in lines if line not in out] == []
 
 
-def test_the_tutorial_runs_in_a_kernel():
-    notebook = nbformat.read("examples/tutorial.ipynb", 4)
+def test_the_tutorial_runs_in_a_kernel(monkeypatch):
+    monkeypatch.chdir("examples")
+    notebook = nbformat.read("tutorial.ipynb", 4)
     # This interpreter's own kernel, whichever others the user has installed.
     kernels = KernelSpecManager(kernel_dirs=[])
     manager = AsyncKernelManager(
@@ -84,14 +86,15 @@ def test_the_tutorial_runs_in_a_kernel():
     NotebookClient(notebook, km=manager, timeout=600).execute(cleanup_kc=True)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.get("data", {}) for output in outputs]
-    assert sum("image/png" in data for data in shown) == 1
+    assert sum("image/png" in data for data in shown) == 2
     pages = "".join(data.get("text/html", "") for data in shown)
     assert all(text in pages for text in ("0.0833333", "0.0378788", "Worth of", "dataframe"))
     printed = "".join(output.get("text", "") for output in outputs)
     guarantee, held = re.search(r"guarantees (\S+), .* holds them to (\S+)\.", printed).groups()
-    assert guarantee == held and "a hand" in printed
+    assert guarantee == held and "a hand" in printed and "CFR+ stalls" in printed
 
 
-def test_docstrings():
-    failed, attempted = doctest.testmod(efteam_ext.game.tree.builder)
+@pytest.mark.parametrize("module", [efteam_ext.game.tree.builder, efteam_ext.api.judging])
+def test_docstrings(module):
+    failed, attempted = doctest.testmod(module)
     assert attempted and not failed
