@@ -14,6 +14,7 @@ from efteam_ext.solvers.methods.dag.regret import RegretMinimizer
 
 # Regret is slow on the last digits, so after these passes an LP that is not too large takes over.
 _MAX_PASSES, _MAX_LP_NONZEROS = 20_000, 300_000
+_NOISE = 1e-10
 
 
 def lp_is_cheap(problem: Problem) -> bool:
@@ -78,5 +79,11 @@ def solve_pooled(bounds: Bounds) -> tuple[Floats, Floats]:
     )
     for side, plan in enumerate(plans):
         if problem.sides[side].perfect_recall:
-            bounds.offer(side, Strategy.single(problem.sides[side].behavior(plan)))
+            # Noise would show as plans of next to no weight. Only huge payoffs call for such.
+            clean, raw = (
+                Strategy.single(problem.sides[side].behavior(flows))
+                for flows in (plan * (plan > _NOISE), plan)
+            )
+            if bounds.offer(side, clean) + _NOISE < problem.guarantee(side, raw):
+                bounds.offer(side, raw)
     return plans

@@ -125,6 +125,7 @@ def test_openspiel_confirms_the_plans(name, value):
     game = pyspiel.load_game(name)
     solution = solve(game)
     assert solution.game.forgetting and solution.value == pytest.approx(value, abs=1e-6)
+    assert min(row["weight"] for row in solution.table()) > 1e-9
     earned = sum(
         weight * pyspiel.expected_returns(game.new_initial_state(), policy, -1, True)[0]
         for weight, policy in efteam_openspiel.correlation_device(solution)
