@@ -15,7 +15,7 @@ from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
 from efteam_ext.solvers.linear.proof import Answer
 from efteam_ext.solvers.linear.triplets import Triplets
 
-_CUT_ROUNDS = 1  # What is still violated after these goes to the box's halves.
+_CUT_ROUNDS = 1  # What is still violated after these goes to the halves. None: 60% slower on hats.
 _OFF = 4.0  # No cut reaches this, so as a bound it switches one off and keeps the basis.
 
 

@@ -25,7 +25,7 @@ from efteam_ext.solvers.methods.learner.referee import Referee
 from efteam_ext.solvers.methods.learner.starts import Starts
 from efteam_ext.solvers.methods.two_player import solve_two_player
 
-_FIRST_STARTS, _LOCAL_STARTS = 3, 30
+_LOCAL_STARTS = 30  # Of the method "local", where no time limit says how long to search.
 _GRACE = 0.7  # Seconds for the adversary's LP after a stop.
 _FAR = 10  # In gaps. Until the bounds are this close, a patient learner gets half the time.
 _LARGE = 1000  # Beyond this many product flows a proof is unlikely, so search gets more time.
@@ -75,7 +75,7 @@ def _search(bounds: Bounds, correlated: Strategy | None, stack: ExitStack) -> No
             local.climb(next(starts), turn)
 
     if bounds.method != "local":
-        climb(range(0 if learning else _FIRST_STARTS))
+        climb([] if learning else [0])
         if bounds.method == "scip" and not bounds.closed:
             # SCIP's bound is its own word, so the proof that follows is ours.
             with suppress(TooLarge):

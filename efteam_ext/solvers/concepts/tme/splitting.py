@@ -15,7 +15,7 @@ from efteam_ext.game.sides.problem import ADVERSARY
 from efteam_ext.solvers.concepts.tme.products import Products
 
 _NARROWEST = 1e-7
-_PULL = 0.6  # How far from the middle of a range toward the marginal it is split.
+_PULL = 0.6  # How far from the middle toward the marginal a range is split. 0: 30% slower on hats.
 _TIE = 1e-9  # Among three members, dependence can pay although no one set's does.
 
 

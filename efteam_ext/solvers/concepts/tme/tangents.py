@@ -11,7 +11,7 @@ from efteam_ext.game.arrays import Floats
 from efteam_ext.solvers.concepts.tme.relaxation import Relaxation
 from efteam_ext.solvers.linear.triplets import Triplets
 
-_CANDIDATES, _MISSES, _ROUNDS = 200, 4, 10
+_MISSES = 4  # Products without a floor, after which the smaller ones are not tried.
 _EFFORT = 5e7  # Each candidate takes a new LP, whose time grows with the square of its size.
 _ROUNDING = 1e-12  # More than the roots and quotients in a cut can be off by.
 
@@ -22,7 +22,8 @@ def add_tangents(relaxation: Relaxation, enough: float, incumbent: Floats) -> bo
     answer = program.solve(primal=True)
     if not answer.solved or answer.bound <= enough:
         return False
-    floors = _floors(relaxation, enough, flow.products(incumbent))
+    x = flow.products(incumbent)
+    floors = _floors(relaxation, enough, x)
     products = np.flatnonzero(floors)
     if not len(products):
         return False
@@ -32,19 +33,13 @@ def add_tangents(relaxation: Relaxation, enough: float, incumbent: Floats) -> bo
     slope = (1 - floor ** (1 / order)) / (1 - floor)
     intercept = floor ** (1 / order) - slope * floor
 
-    x, rows = flow.products(incumbent), np.arange(len(products))
-    for _ in range(_ROUNDS):
-        touching = np.where(moved, np.maximum(x[factors], 1e-3), 1)
-        mean = touching.prod(axis=1) ** (1 / order)
-        weights = moved * (mean / order)[:, None] / touching
-        triplets = Triplets.of(
-            (rows, products, slope), (rows[:, None], factors, -weights), (rows, len(flow), -1.0)
-        )
-        relaxation.add_standing(triplets.where(triplets.value != 0), _ROUNDING - intercept)
-        before, answer = answer.bound, program.solve()
-        if not enough < answer.bound < before - 1e-6:
-            break
-        x = answer.x[program.own :]
+    touching = np.where(moved, np.maximum(x[factors], 1e-3), 1)
+    mean, rows = touching.prod(axis=1) ** (1 / order), np.arange(len(products))
+    weights = moved * (mean / order)[:, None] / touching
+    triplets = Triplets.of(
+        (rows, products, slope), (rows[:, None], factors, -weights), (rows, len(flow), -1.0)
+    )
+    relaxation.add_standing(triplets.where(triplets.value != 0), _ROUNDING - intercept)
     return True
 
 
@@ -62,7 +57,7 @@ def _floors(relaxation: Relaxation, enough: float, incumbent: Floats) -> Floats:
     )
     floors, misses = np.zeros(len(flow)), 0
     affordable = int(_EFFORT / relaxation.size**2)
-    for product in np.argsort(-stake)[: min(_CANDIDATES, affordable, np.count_nonzero(stake))]:
+    for product in np.argsort(-stake)[: min(affordable, np.count_nonzero(stake))]:
         program.set_objective(-np.eye(1, len(objective), program.own + product)[0])
         floor = -program.solve(primal=True).bound
         if 1e-6 < floor < 0.99:

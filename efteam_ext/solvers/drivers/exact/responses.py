@@ -11,7 +11,7 @@ from efteam_ext.game.arrays import Array, Ints, offsets
 from efteam_ext.solvers.methods.dag.layout import Dag, Shape
 from efteam_ext.solvers.methods.dag.pass_kernels import ABOVE, BELOW, LINKS
 
-_SHORT = 4000  # Bits of a common denominator up to which integers beat fractions.
+_SHORT = 4000  # Bits of a common denominator up to which integers beat fractions: 2x on 3K8.
 
 
 def best_on_dag(dag: Dag, gradient: Array, check: Callable[[], None]) -> tuple[Any, Ints]:

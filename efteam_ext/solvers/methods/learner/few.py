@@ -24,7 +24,7 @@ from efteam_ext.solvers.methods.replies.oracles import DAG_WORK, MilpOracle
 
 _MOST_ENTRIES = 256  # A search with more gains too little for its time.
 _SLOT_BYTES = 200  # What a search keeps for each entry and action.
-_CLIMBS = 2000  # After a gain, the climbs times the variables of their LP.
+_CLIMBS = 2000  # After a gain, the climbs times their LP's variables. Fewer miss 3K8's best pair.
 
 
 def few_plans(bounds: Bounds, max_plans: int, short: Bounds) -> None:

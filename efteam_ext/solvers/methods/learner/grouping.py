@@ -8,7 +8,6 @@ from efteam_ext.game.sides.problem import Side
 from efteam_ext.game.strategies.reach import by_set
 from efteam_ext.game.strategies.strategy import Strategy
 
-_GLANCE = 32  # Most plans differ in these first bytes, which are their earliest actions.
 _SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each plan, this often.
 
 
@@ -100,8 +99,7 @@ def _agreeing(left: Ints, taken: Array, ruled_out: Array) -> Ints:
     while len(left):
         together.append(left[0])
         ruled, left = ruled_out[left[0]], left[1:]
-        for part in (slice(_GLANCE), slice(_GLANCE, None)):
-            left = left[~(taken[left, part] & ruled[part]).any(axis=1)]
+        left = left[~(taken[left] & ruled).any(axis=1)]
     return np.array(together)
 
 

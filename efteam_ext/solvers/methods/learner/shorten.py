@@ -15,8 +15,7 @@ from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds, Record
 
 _MOST_FITTED = 1500  # The cost of a fit grows with the cube of its plans.
-_OFF_PATH = 1e-3  # What an action counts for if the opponent never takes it.
-_BLOCK = 64  # Plans at a time.
+_BLOCK = 64  # Plans at a time, which bounds the memory.
 
 
 def shorten(bounds: Bounds) -> None:
@@ -65,7 +64,7 @@ class _Fit:
         mean = sparse.csr_array((policy, (point[1:], actions)), (point[-1] + 1, size[0]))[point]
         # Random sums of the actions' gains serve as well as all of them.
         every, rows = np.arange(other.sequences), min(other.sequences, 500 + 2 * len(plans))
-        scale = np.sqrt(flow + _OFF_PATH) * np.random.default_rng(0).choice((-1, 1), len(flow))
+        scale = np.sqrt(flow) * np.random.default_rng(0).choice((-1, 1), len(flow))
         sketch = sparse.csr_array((scale, (every % rows, every)))
         self._gains = (sketch - sketch @ mean).astype(np.float32)
         self._wanted = self._profiles(plan[self._live, None])[:, 0]

@@ -6,7 +6,9 @@ from efteam_ext.game.arrays import Array, Floats
 from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.learning import Matcher
 
-_WHOLE = 2e6  # A DAG with more actions is played on its active subgraph, which lags behind.
+# A DAG with more actions is played on its active subgraph. That lags: on 3L133 it would take four
+# times as long to find worse plans.
+_WHOLE = 2e6
 _RECENT = 8  # The power of the step that weighs it in the average.
 _WIDEN = 5  # Steps between the looks that widen that subgraph.
 
