@@ -26,6 +26,7 @@ SEARCH_KERNELS = (search_kernels.search, *pass_kernels.REGRET)
 _EARLY_SHARE = 0.25
 # Shares of the gap: here a proof may succeed, and here learning can no longer make it easier.
 _RIPE, _LEARNED = 0.8, 0.1
+_OVERTIME = 10  # Once the estimates have been ripe, the passes may take this much longer.
 
 
 def search_beliefs(bounds: Bounds, oracles: Mapping[int, AutoOracle], max_passes: float) -> None:
@@ -56,16 +57,18 @@ class _Search:
         return self.bounds.upper - self.bounds.lower <= self.target
 
     def run(self, max_passes: float) -> None:
-        play, credit, due = self.play, 0.0, COARSE
+        play, credit, due, limit = self.play, 0.0, COARSE, max_passes
         while not self.done:
             before = self._work()
             play.advance()
             if len(self.teams) == 1:  # Otherwise each would take a search of its own.
                 next(self.talks[self.teams[0]], None)
-            gap, last = self._gap(), play.passes >= max_passes
+            gap = self._gap()
+            ripe = gap <= _RIPE * self.target
+            limit = _OVERTIME * max_passes if ripe else limit
+            last = play.passes >= limit
             if gap > COARSE and gap > self.target and not last:
                 continue
-            ripe = gap <= _RIPE * self.target
             credit += (self._work() - before) * (1 if ripe else _EARLY_SHARE)
             learned = gap <= _LEARNED * self.target
             if gap <= due or last or learned or (ripe and credit > 0):
@@ -103,7 +106,8 @@ class _Search:
 
     def _gap(self) -> float:
         """How close the bounds would be then."""
-        return 1 - sum(self.bounds.best[side].guarantee + self._promise(side) for side in (0, 1))
+        best = self.bounds.best
+        return max(1 - sum(best[side].guarantee + self._promise(side) for side in (0, 1)), 0)
 
     def _prove(self, credit: float) -> float:
         """Ask each oracle about the average that it faces, and return the work that this took."""

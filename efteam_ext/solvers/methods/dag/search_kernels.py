@@ -148,7 +148,7 @@ def _climb(
         for item in range(beliefs[belief, FIRST], beliefs[belief, LAST]):
             queue[queued], own[queued] = pool[item], top
             queued += 1
-        gain[top], step = 0.0, members
+        gain[top], step = 0.0 if belief else value[0], members
         while visited < queued:
             point, slot = queue[visited], own[visited]
             name, mover = points[point, SLOT], points[point, MEMBER]
@@ -213,6 +213,9 @@ def _open(
             height += 1
         # Depth first, so that the points of equal beliefs come in one order.
         end, earned = first, len(stack)
+        if belief == 0 and sequences[0, EARNS]:  # The game may end before the side moves.
+            earned -= 1
+            stack[earned] = 0
         while height:
             height -= 1
             point = stack[height]
