@@ -73,7 +73,7 @@ class Judge:
         settings = Settings(gap, time_limit, backend, 0, threads, memory_limit, progress)
         sharing = check_choice("sharing", sharing, SHARING)
         view = checked_view(settings.read(game), team, adversary, worst_case)
-        self._bench = Bench(view, settings, sharing)
+        self._bench = Bench(view, settings, sharing, repeated=True)
 
     @explaining_memory("evaluating")
     def nash_conv(self, policy: Any) -> float:
@@ -129,9 +129,12 @@ class Judge:
 
 
 class Bench:
-    """A judge's checked game, with all that is built for it."""
+    """A judge's checked game, with all that is built for it: more, for ``repeated`` use."""
 
-    def __init__(self, view: TeamView, settings: Settings, sharing: str) -> None:
+    def __init__(
+        self, view: TeamView, settings: Settings, sharing: str, repeated: bool = False
+    ) -> None:
+        self._repeated = repeated
         self.view, self.settings, self._sharing = view, settings, sharing
         self.interrupted = False
         self._observable: Observable | None = None
@@ -139,7 +142,12 @@ class Bench:
         self._process = os.getpid()
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Bench, (self.view, replace(self.settings, progress=None), self._sharing)
+        return Bench, (
+            self.view,
+            replace(self.settings, progress=None),
+            self._sharing,
+            self._repeated,
+        )
 
     def both(self, play: Play) -> Evaluation:
         """Respond to both sides of a play without a mediator."""
@@ -159,7 +167,7 @@ class Bench:
         if self._process != os.getpid():  # Threads and workers do not survive a fork.
             self._process, self._responders = os.getpid(), {}
         if play.observable not in self._responders:
-            self._responders[play.observable] = Responder(play, settings.run())
+            self._responders[play.observable] = Responder(play, settings.run(), self._repeated)
 
         def report(lower: float, upper: float) -> None:
             if settings.progress:

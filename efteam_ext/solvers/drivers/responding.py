@@ -40,12 +40,12 @@ class _Timer(Clock):
 class Responder:
     """Answers one strategy after another in the game of a play, which is built only once."""
 
-    def __init__(self, play: Play, run: Run) -> None:
+    def __init__(self, play: Play, run: Run, repeated: bool) -> None:
         self._timer, self._units = _Timer(), Units.spanning(play.view)
         tree, sides = play.contest()
         self._problem = Problem(tree, *sides, self._units.payoffs(play.view))
         run = replace(run, clock=self._timer)
-        self._repliers = [Replier(self._problem, side, run) for side in (TEAM, ADVERSARY)]
+        self._repliers = [Replier(self._problem, side, run, repeated) for side in (TEAM, ADVERSARY)]
 
     def value(self, play: Play) -> tuple[float, float]:
         """Bounds on the team's total when both sides keep to their strategies."""

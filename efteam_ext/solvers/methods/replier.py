@@ -21,9 +21,10 @@ class Replier:
     proof : what the latest bound rests on.
     """
 
-    def __init__(self, problem: Problem, side: int, run: Run) -> None:
+    def __init__(self, problem: Problem, side: int, run: Run, repeated: bool = False) -> None:
         self._side, self._own = side, problem.sides[side]
-        self._oracle = None if self._own.perfect_recall else AutoOracle(self._own, run)
+        alone = self._own.perfect_recall
+        self._oracle = None if alone else AutoOracle(self._own, run, repeated=repeated)
         self.plan: Bools = problem.infosets.first_actions()
         self.proof = "best response"
 

@@ -154,15 +154,16 @@ class AutoOracle:
     """The MILP, until listing all beliefs is cheaper: in a DAG if that is small, or in tables.
 
     ``tried`` is the work that a DAG is known to exceed. ``TooLarge`` says that nothing fits.
+    Searches that will be ``repeated`` many times repay the kernels from the start.
     """
 
-    def __init__(self, side: Side, run: Run, tried: float = 0.0) -> None:
+    def __init__(self, side: Side, run: Run, tried: float = 0.0, repeated: bool = False) -> None:
         self._side, self._run, self._tried = side, run, tried
         self._milp = MilpOracle(side, run)
         self._listed: DagOracle | TableOracle | None = None
         self._passes = 0
         # On a large game with tidy public states, a single bound would cost more than listing.
-        self._setup = _SETUP * side.form.sequences * side.timed
+        self._setup = _SETUP * side.form.sequences * side.timed + _PATIENCE * repeated
         self.proof = self._milp.proof
 
     @property
