@@ -23,6 +23,7 @@ from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.concept import Concept
 from efteam_ext.solvers.drivers.softening import solve_softened_first
+from efteam_ext.solvers.methods.learner.grouping import by_weight
 
 # The opponent plays at random this often, so that the team also plays well where it never goes.
 _TREMBLE = 1e-4
@@ -186,7 +187,7 @@ class Punisher:
         """Play ``other`` with some probability, as nearly as the concept can."""
         own = self._problem.sides[TEAM]
         weights = np.append((1 - share) * one.strategy.weights, share * other.strategy.weights)
-        both = Strategy(weights, np.hstack((one.strategy.behaviors, other.strategy.behaviors)))
+        both = by_weight(weights, np.hstack((one.strategy.behaviors, other.strategy.behaviors)))
         if own.perfect_recall or not self._concept.linear:
             both = Strategy.single(own.behavior(both.realization_plan(own.form)))
             if not own.perfect_recall:
