@@ -4,10 +4,12 @@ import re
 from itertools import product
 from typing import NamedTuple
 
+import efteam_ext
 from efteam_ext import Tree, TreeBuilder, generators, load_game
 
 MERGED = "leduc_poker(players=3,suit_isomorphism=True)"
 FULL = "leduc_poker(players=3)"
+NOBODY = "none"
 
 METHODS = ("columns", "dag")
 PAPER = ("Algorithm 1, CBC", "Algorithm 1, HiGHS")
@@ -91,6 +93,12 @@ CASES = [
     Case("proof", "3K8", 1e-4),
     Case("proof", "3L133", 1e-2),
     Case("proof", "3D3", 3e-3),
+    Case("teams", "tiny_bridge_2p(abstracted=true)", 1e-6, adversary=NOBODY),
+    Case("teams", "tiny_bridge_2p", 1e-6, adversary=NOBODY),
+    Case("teams", "Dec-Tiger, horizon 3", 1e-6, adversary=NOBODY),
+    Case("teams", "liars_dice_ir(dice_sides=4)", 1e-6),
+    Case("teams", "3K4 with 2 messages", 1e-6),
+    Case("teams", "3K6 with 2 messages", 1e-6),
     # The rest of the standard suite, and more digits, for the table of values alone.
     *(Case("values", game, 1e-6) for game in ("3K3", "3K6", "3K20", "4K5", "4K6", "4K7", "3GL3")),
     *(Case("values", game, 1e-6) for game in ("3L143", "3L151", "3L223")),
@@ -102,16 +110,21 @@ CASES = [
 ]
 
 
-def load(case: Case, seed: int) -> tuple[Tree, str]:
+def load(case: Case, seed: int) -> tuple[Tree, str | None]:
     """Make or read a row's game, and name its adversary."""
     numbers = re.findall(r"[0-9.]+", case.game)
     if case.game.startswith("random"):
         tree = generators.random_game(3, int(numbers[0]), float(numbers[1]), seed=seed)
     elif case.game.startswith("Example"):
         tree = generators.example(*map(int, numbers))
+    elif case.game.startswith("Dec-Tiger"):
+        tree = generators.dec_tiger(int(numbers[0]))
+    elif case.game.endswith("messages"):
+        silent = load_game(case.game.split()[0])
+        tree = efteam_ext.with_messages(silent, int(numbers[-1]), adversary=silent.players[-1])
     else:
         tree = hats() if case.game == "hats" else load_game(case.game)
-    return tree, case.adversary or tree.players[-1]
+    return tree, None if case.adversary == NOBODY else case.adversary or tree.players[-1]
 
 
 def hats() -> Tree:

@@ -30,7 +30,7 @@ def median(runs: list[Result]) -> Result:
 
 def write_report(results: dict[str, Any], docs: Path) -> None:
     """Replace each table on the page, and draw the figure."""
-    names = ("tmecor", "large", "tmecom", "exact", "tme")
+    names = ("tmecor", "large", "tmecom", "exact", "tme", "teams")
     tables = {name: _comparison(name, results) for name in names}
     tables |= {"proof": _proofs(results), "values": _values(results)}
     tables["chores"] = table(
@@ -101,7 +101,7 @@ def _values(results: dict[str, Any]) -> str:
     found: dict[tuple[str, str], list[Result]] = {}
     for case in CASES:
         named = case.game in (MERGED, FULL) or re.fullmatch("[0-9][A-Z]+[0-9]+", case.game)
-        if named and case.concept == "tmecor":
+        if (named or case.table == "teams") and case.concept == "tmecor":
             runs = [run for runs in results[case.key].values() for run in runs if "support" in run]
             name = case._replace(adversary="").label
             found.setdefault((name, case.adversary or "last"), []).extend(runs)
