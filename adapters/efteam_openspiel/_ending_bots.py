@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import efteam_ext
-from efteam_ext import GameError, Solution
+from efteam_ext import GameError, Solution, Tree
 from efteam_ext.hosts import ReadOptions, quote
 from efteam_openspiel._endings import RuledOut, ending_at
 from efteam_openspiel._limits import check_listable
@@ -85,6 +85,18 @@ def ending_bots(
     )
     others = _Follower(fallback, theirs)
     return [Bot(seat, solver if seat in members else others) for seat in seats]
+
+
+def solve_ending(tree: Tree, team: list[int], time_limit: float | None) -> Solution:
+    """The solution that the bots follow."""
+    return efteam_ext.solve(
+        tree,
+        team=team,
+        gap=_GAP * float(np.ptp(tree.payoffs[:, team].sum(axis=1))) or None,
+        time_limit=time_limit,
+        worst_case=True,
+        against="uniform" if len(team) < len(tree.players) else None,
+    )
 
 
 class _Follower(Huddle):
@@ -178,14 +190,7 @@ class _Solver(_Follower):
                 tree = ending_at(state, None, options)
             if self._last is None or self._last.game.fingerprint != tree.fingerprint:
                 left = max(deadline - time.monotonic(), 0)
-                solution = efteam_ext.solve(
-                    tree,
-                    team=self._team,
-                    gap=_GAP * float(np.ptp(tree.payoffs[:, self._team].sum(axis=1))) or None,
-                    time_limit=left if left < math.inf else None,
-                    worst_case=True,
-                    against="uniform" if len(self._team) < len(tree.players) else None,
-                )
+                solution = solve_ending(tree, self._team, left if left < math.inf else None)
                 if solution.status != "optimal":
                     return
                 self._last = solution
