@@ -22,6 +22,7 @@ from efteam_openspiel._priors import Prior, ask, check_policy
 from efteam_openspiel._states import CHANCE_PLAYER, actions_of, steps
 
 _GAP = 1e-3  # Of the range of the team's total.
+_FAILURES = (GameError, MemoryError, RuntimeError)
 
 
 def ending_bots(
@@ -35,10 +36,10 @@ def ending_bots(
     """Return a ``pyspiel.Bot`` for each player, in seat order, of which the team's solve endings.
 
     The team follows ``fallback`` up to the first position whose ending is small enough. It solves
-    that once, for the TMECor that earns most against uniform play, draws one joint plan, and
-    follows it to the end. The deals are weighed by the team's own moves under ``fallback``, and
-    nothing is assumed of the other side's. The other seats' bots only follow ``fallback``: put
-    your own in their place.
+    that once, for a TMECor, draws one joint plan, and follows it to the end. Time allowing, it is
+    the TMECor that earns most against uniform play. The deals are weighed by the team's own moves
+    under ``fallback``, and nothing is assumed of the other side's. The other seats' bots only
+    follow ``fallback``: put your own in their place.
 
     A bot's move depends on the seed and on what its seat knows. So partners may run apart, each
     with the same arguments, as long as neither runs out of time.
@@ -87,16 +88,22 @@ def ending_bots(
     return [Bot(seat, solver if seat in members else others) for seat in seats]
 
 
-def solve_ending(tree: Tree, team: list[int], time_limit: float | None) -> Solution:
-    """The solution that the bots follow."""
-    return efteam_ext.solve(
-        tree,
-        team=team,
-        gap=_GAP * float(np.ptp(tree.payoffs[:, team].sum(axis=1))) or None,
-        time_limit=time_limit,
-        worst_case=True,
-        against="uniform" if len(team) < len(tree.players) else None,
-    )
+def solve_ending(tree: Tree, team: list[int], deadline: float) -> Solution | None:
+    """The solution that the bots follow, if the gap closes by a time of ``time.monotonic``."""
+    gap = _GAP * float(np.ptp(tree.payoffs[:, team].sum(axis=1))) or None
+
+    def closed(**options: Any) -> Solution | None:
+        left = None if deadline == math.inf else max(deadline - time.monotonic(), 0)
+        with suppress(*_FAILURES):
+            solution = efteam_ext.solve(
+                tree, team=team, gap=gap, time_limit=left, worst_case=True, **options
+            )
+            return solution if solution.status == "optimal" else None
+        return None
+
+    # Punishing can take far longer than the guarantee, which is then not lost.
+    safe = closed()
+    return safe and (closed(against="uniform", resume=safe) or safe)
 
 
 class _Follower(Huddle):
@@ -182,16 +189,13 @@ class _Solver(_Follower):
         if self._bots:
             return
         options = ReadOptions(self._max_nodes, tick=tick)
-        with suppress(GameError, MemoryError, RuntimeError):
+        with suppress(*_FAILURES):
             tick(0)
             try:
                 tree = ending_at(state, self._prior if self._prior.seats else None, options)
             except RuledOut:
                 tree = ending_at(state, None, options)
             if self._last is None or self._last.game.fingerprint != tree.fingerprint:
-                left = max(deadline - time.monotonic(), 0)
-                solution = solve_ending(tree, self._team, left if left < math.inf else None)
-                if solution.status != "optimal":
-                    return
-                self._last = solution
-            self._bots = bots(self._last, self.episode)
+                self._last = solve_ending(tree, self._team, deadline)
+            if self._last is not None:
+                self._bots = bots(self._last, self.episode)
