@@ -10,7 +10,7 @@ from efteam_ext import GameError, Tree
 from efteam_ext.hosts import UNLIMITED, ReadOptions, distribution, quote
 from efteam_openspiel._card_games import table_of
 from efteam_openspiel._dealing import Dealer
-from efteam_openspiel._limits import check_ending, check_listable
+from efteam_openspiel._limits import check_deal, check_ending, check_listable
 from efteam_openspiel._loading import explained
 from efteam_openspiel._position import Deal, Position
 from efteam_openspiel._priors import Prior, check_policy
@@ -89,6 +89,7 @@ def ending_at(state: Any, prior: Prior | None, options: ReadOptions) -> Tree:
     game = _game_of(state)
     with explained(f"play {game_name(game)}"):
         if not (table := table_of(state)):
+            check_deal(state, options)
             return _read(game, _shares(search(state, prior, options.tick)), options)
         dealer = Dealer(table, table.forgotten + table.idle)
         check_ending(dealer.draw, options)

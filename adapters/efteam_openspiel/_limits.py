@@ -49,6 +49,14 @@ def check_listable(game: Any) -> None:
         )
 
 
+def check_deal(state: Any, options: ReadOptions) -> None:
+    """Refuse, before a search for the other deals, a state whose own future is far too large."""
+    nodes, _, _ = _probe(state.clone(), random.Random(0), options)
+    if nodes > _far_past(options):
+        size, limit = f"{about(nodes)} nodes in one deal alone", f"{options.max_nodes:,} nodes"
+        raise _too_early(size, limit, raisable=False)
+
+
 def check_ending(draw: Draw, options: ReadOptions) -> None:
     """Refuse an ending that would pass the limits. ``draw`` picks among its deals."""
     rng, estimates, deals = random.Random(0), list[float](), 0.0
@@ -106,7 +114,7 @@ def _check_size(game: Any, options: ReadOptions) -> None:
 
     for probes in (_PROBES, _MORE_PROBES):
         while len(estimates) < probes and (moves < _MAX_PROBE_MOVES or len(estimates) < 2):
-            nodes, _, depth = _probe(game.new_initial_state(), rng, options)
+            nodes, _, depth = _probe(game.new_initial_state(), rng, options, _far_past(options))
             options.tick(0)
             moves += depth
             estimates.append(nodes)
@@ -123,13 +131,20 @@ def _summary(estimates: list[float]) -> tuple[float, float]:
     return mean, max(mean / 20, mean - 3 * statistics.stdev(estimates) / len(estimates) ** 0.5)
 
 
-def _probe(state: Any, rng: random.Random, options: ReadOptions) -> tuple[float, float, int]:
-    """Estimate the nodes below a state from one random play (Knuth, 1975).
+def _far_past(options: ReadOptions) -> float:
+    """An estimate that one play in 100,000 at most would give in a tree within the limit."""
+    return max(1e5 * options.max_nodes, _HOPELESS)
+
+
+def _probe(
+    state: Any, rng: random.Random, options: ReadOptions, most: float = 1e100
+) -> tuple[float, float, int]:
+    """Estimate the nodes below a state from one random play (Knuth, 1975), up to about ``most``.
 
     Also return how many of them are last, forced moves, and the length of the play.
     """
     nodes, forced, width, depth = 1.0, 0.0, 1.0, 0
-    while not state.is_terminal() and nodes <= max(1e5 * options.max_nodes, _HOPELESS):
+    while not state.is_terminal() and nodes <= most:
         together = state.is_simultaneous_node()
         chosen = {}
         for player in movers(state) if together else [mover(state)]:

@@ -188,6 +188,7 @@ def test_bad_input(after, board):
         ([(after(KUHN, [0, 0, 2]), 1)], 'state 1 .* move 2, 0, is illegal: chance has 1 "Deal:1"'),
         (custom, "history does not lead to it"),
         (after(BRIDGE, []), r"too early.*e\+\d+ nodes"),
+        (after("skat", [0, 1, 2, 3]), "too early.*nodes in one deal alone"),
         (board(BRIDGE, 1, 24), r"too early.*deals and \d\.\de\+\d+ nodes.*Play on, or give"),
     ]:
         with pytest.raises(GameError, match=message):
