@@ -18,10 +18,11 @@ from efteam_openspiel._states import (
     mover,
 )
 
-_COMMENT = re.compile(r"(?<!\S)#.*")  # Not within a name, such as a mate in chess.
+# Not within a name, such as a mate in chess, and not a spreadsheet's error, such as #REF!.
+_COMMENT = re.compile(r"(?<!\S)#(?!N/A|[A-Z/0]+[!?]).*")
 _GAP = re.compile(r"[\s,;]*")
 _END = r"(?![^\s,;])"
-_NUMBER = re.compile(rf"[0-9]{{1,18}}{_END}")
+_NUMBER = re.compile(rf'("?)([0-9]{{1,18}})(?:\.0+)?\1{_END}')
 _WORD = re.compile(r"[^\s,;]+")
 _FIELD = re.compile(r"[^\n,;]+")
 
@@ -33,6 +34,8 @@ def play_moves(game: Any, text: str) -> Any:
     read first, since a name may hold a comma or a space, or look like a number.
     """
     moves, state = _Moves(text), game.new_initial_state()
+    if not moves.left():
+        raise GameError("the list of moves is empty")
     with explained(f"play {game_name(game)}"):
         while moves.left():
             if state.is_terminal():
@@ -76,12 +79,12 @@ class _Moves:
                     )
                 return action
         number = _NUMBER.match(self.text, self.at)
-        if number and int(number[0]) in legal:
+        if number and int(number[2]) in legal:
             self.at = number.end()
-            return int(number[0])
+            return int(number[2])
         words = _FIELD.findall(self.text[self.at : self.at + 200])[0].split()
         spaces = max((len(name.split()) for name in names.values()), default=1)
-        given = number[0] if number else " ".join(words[:spaces])
+        given = number[2] if number else " ".join(words[:spaces])
         hint = "" if number else near_matches(given, names.values())
         raise illegal_move(state, player, self.count, given if number else quote(given), hint)
 
