@@ -92,18 +92,20 @@ def solve_ending(tree: Tree, team: list[int], deadline: float) -> Solution | Non
     """The solution that the bots follow, if the gap closes by a time of ``time.monotonic``."""
     gap = _GAP * float(np.ptp(tree.payoffs[:, team].sum(axis=1))) or None
 
-    def closed(**options: Any) -> Solution | None:
-        left = None if deadline == math.inf else max(deadline - time.monotonic(), 0)
+    def closed(reserve: float, **options: Any) -> Solution | None:
+        if (left := deadline - time.monotonic() - reserve) <= 0:
+            return None
+        limit = left if left < math.inf else None
         with suppress(*_FAILURES):
             solution = efteam_ext.solve(
-                tree, team=team, gap=gap, time_limit=left, worst_case=True, **options
+                tree, team=team, gap=gap, time_limit=limit, worst_case=True, **options
             )
             return solution if solution.status == "optimal" else None
         return None
 
-    # Punishing can take far longer than the guarantee, which is then not lost.
-    safe = closed()
-    return safe and (closed(against="uniform", resume=safe) or safe)
+    # Punishing can take far longer than the guarantee, and its tree is twice as slow to stop.
+    safe = closed(0)
+    return safe and (closed(2 * safe.seconds, against="uniform", resume=safe) or safe)
 
 
 class _Follower(Huddle):
