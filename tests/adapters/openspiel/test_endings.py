@@ -1,5 +1,6 @@
 """Endings as games, the moves that lead to them, and bots that play them."""
 
+import json
 import os
 import pickle
 from fractions import Fraction
@@ -144,6 +145,24 @@ def test_a_bridge_ending_is_a_game_like_any_other(board):
         bots(solution)[0].step(board(BRIDGE, 1, 12))
 
 
+def test_punishing_in_an_ending(board):
+    state = board(BRIDGE, 4, 9)
+    tree, uniform = ending(state), UniformRandomPolicy(state.get_game())
+
+    def earned(solution):
+        return sum(
+            weight * share * policy_value(deal, policies)[list(solution.team)].sum()
+            for weight, table in correlation_device(solution)
+            for policies in [[table if seat in solution.team else uniform for seat in range(4)]]
+            for deal, share in deals(state)
+        )
+
+    safe, bold = solve(tree), solve(tree, against=uniform)
+    assert bold.status == "optimal" and bold.lower == pytest.approx(safe.lower, abs=0.5)
+    assert earned(bold) == pytest.approx(bold.earned) and bold.earned > earned(safe) - 1e-6
+    assert bold.earned > bold.upper + 1
+
+
 def test_an_ending_exports(board, file):
     tree = ending(board(BRIDGE, 3, 8))
     solution = solve(tree)
@@ -211,6 +230,7 @@ def test_moves_by_number_or_by_name(game, board, after):
     for text in (
         str(history),
         " ".join(map(str, history)),
+        ";".join(f'"{move}.0"' for move in history),
         ",".join(names),
         "# A board\r\n" + "  # a move\r\n".join(names),
         " ".join(f'"{name}"' for name in names),
@@ -229,6 +249,8 @@ def test_moves_by_number_or_by_name(game, board, after):
         (KUHN, "0,1,1", "move 3, 1, is illegal: chance has 2"),
         (KUHN, "0 1 2 pass PASS 0 0", "over before move 7"),
         (KUHN, "0 1 2 0 0 0", "game is over"),
+        (KUHN, "0\n1\n2\n#REF!\n1", 'move 4, "#REF!", is illegal'),
+        (KUHN, "# Nothing yet\n", "list of moves is empty"),
         ("matrix_rps", "Rock", "within a simultaneous move"),
         ("3K4", "0", "need a game of OpenSpiel"),
         ("kuhn_pokr", "0", 'Did you mean "kuhn_poker"'),
@@ -239,17 +261,50 @@ def test_bad_moves(game, moves, message):
         read_ending(game, moves, ReadOptions())
 
 
-def test_ending_bots_use_only_what_their_seat_knows(board):
-    state = board(BRIDGE, 6, 7)
+def test_commands_take_moves(efteam, file, after, tmp_path):
+    value = solve(ending(after(KUHN, [3, 0, 1, 1])), adversary=0).value
+    for moves in ("3,0,1,1", "Deal:3, Deal:0, Deal:1, bet", str(file("3 0 1\n1\n", "moves.txt"))):
+        status, out, _ = efteam("solve", KUHN, "--after", moves, "--adversary", "0", "--json")
+        assert status == 0 and json.loads(out)["value"] == pytest.approx(value)
+    assert "after 4 moves" in efteam("info", KUHN, "--after", moves)[1]
+    assert efteam("convert", KUHN, "--after", moves, "-o", str(tmp_path / "e.efg"))[0] == 0
+    assert solve(tmp_path / "e.efg", adversary=1).value == pytest.approx(value)
+    assert "cannot read" in efteam("solve", KUHN, "--after", str(tmp_path / "none.txt"))[2]
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The tree and the options of each solve."""
+    seen = []
+
+    def spy(tree, **options):
+        seen.append((tree, options))
+        return solve(tree, **options)
+
+    monkeypatch.setattr(efteam_ext, "solve", spy)
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("name", "left", "team", "max_nodes"), [(BRIDGE, 7, [1, 3], 2000), (KUHN, 0, [0, 1], 400)]
+)
+def test_ending_bots_use_only_what_their_seat_knows(
+    name, left, team, max_nodes, board, after, solves
+):
+    """Kuhn poker is too large at its start, so the bots there first follow the fallback."""
+    state = board(name, 6, left) if left else after(name, [0, 1, 2])
     game, moves = state.get_game(), {}
-    team = solve(ending(state)).team
-    for deal, _ in deals(state)[::2]:
-        players = ending_bots(game, team, UniformRandomPolicy(game), seed=5)
+    for deal, _ in deals(state)[:: 2 if left else 3]:
+        players = ending_bots(game, team, UniformRandomPolicy(game), max_nodes, seed=5)
+        for bot in players:
+            bot.restart_at(deal)
         while not deal.is_terminal():
             seat = deal.current_player()
             move = players[seat].step(deal)
             assert moves.setdefault((seat, view(deal, seat)), move) == move
             deal.apply_action(move)
+    ((title, _),) = {(tree.title, tree.fingerprint) for tree, _ in solves}
+    assert title.endswith(f"after {len(state.history())} moves") == (name == BRIDGE)
 
 
 def test_ending_bots_that_run_apart_keep_their_correlation(after):
@@ -271,15 +326,31 @@ def test_ending_bots_that_run_apart_keep_their_correlation(after):
     assert seen == {(0, 0), (1, 1)}
 
 
-def test_ending_bots_play_a_whole_game_and_solve_once(monkeypatch):
-    solved = []
-    monkeypatch.setattr(
-        efteam_ext, "solve", lambda tree, **options: solved.append(tree) or solve(tree, **options)
-    )
+def test_ending_bots_play_a_whole_game_and_solve_one_ending(solves):
     game = pyspiel.load_game(BRIDGE)
-    players = ending_bots(game, [1, 3], UniformRandomPolicy(game), max_nodes=2000, seed=0)
+    players = ending_bots(game, [1, 3], UniformRandomPolicy(game), 2000, time_limit=60, seed=0)
     returns = evaluate_bots(game.new_initial_state(), players, np.random.default_rng(0))
-    assert sum(returns) == 0 and len(solved) == 1 and len(solved[0].parent) <= 2000
+    (tree, first), (same, second) = solves
+    assert sum(returns) == 0 and tree is same and len(tree.parent) <= 2000
+    assert second["against"] == "uniform" and 0 < second["time_limit"] < first["time_limit"] < 60
+
+
+@pytest.mark.parametrize("punishing", [True, False])
+def test_ending_bots_punish_if_they_can_and_else_stay_safe(punishing, after, monkeypatch):
+    """Only the last two rows are safe, and the last also wins if the opponent errs."""
+
+    def plain_only(tree, **options):
+        if "against" in options:
+            raise MemoryError
+        return solve(tree, **options)
+
+    if not punishing:
+        monkeypatch.setattr(efteam_ext, "solve", plain_only)
+    rows = 'NFG 1 R "" { "a" "b" } { 3 2 }\n\n-9 9 0 0 0 0 9 -9 0 0 1 -1\n'
+    game = pyspiel.convert_to_turn_based(pyspiel.load_nfg_game(rows))
+    bot = ending_bots(game, 0, FirstActionPolicy(game), seed=0)[0]
+    moves = {bot.step(after(game, [])) for _ in range(20)}
+    assert moves == {2} if punishing else 0 not in moves
 
 
 @pytest.mark.parametrize("trouble", ["time", "error"])
