@@ -66,6 +66,7 @@ def test_links(page):
         ("gambit_file", ["value 0.375, and Gambit finds a regret of 0.000", "LP gives 3/4"]),
         # With talk 0.6 + 0.4 / 3; with a pact 1 / 3; alone a third of the first.
         ("built_in_python", ["0.733333", "0.333333", "0.244444"]),
+        ("bridge_ending", ["140 deals", "agree beforehand: 163.93", "play alone: 163.57", "♥8"]),
         ("cfr_against_collusion", ["nash_conv: 0.0000", "-0.0379", "0.0417"]),
     ],
 )
