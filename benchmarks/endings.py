@@ -1,0 +1,175 @@
+"""Time the endings of bridge, measure what their bots gain, and write docs/endings.md's tables.
+
+The machine should be otherwise idle.
+"""
+
+import argparse
+import random
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+import pyspiel
+from ours import _peak_memory
+from report import fill, table
+
+from efteam_ext import GameError, Tree, evaluate, solve
+from efteam_ext.hosts import Floats, Strategies
+from efteam_ext.solvers.compiling.jit import compile_all
+from efteam_openspiel import ending
+from efteam_openspiel._ending_bots import solve_ending
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "endings.md"
+BRIDGE = "bridge(use_double_dummy_result=false)"
+BOARDS, MEMORY, GAP, TIME_LIMIT = 20, 4 * 10**9, 1e-3, 120
+BOT_TIME_LIMIT = 10
+FULL_LENGTH = {BRIDGE: 108, "skat": 65}  # The fewest moves in which all cards are played.
+MATCHES = {"bridge, 3 tricks": (BRIDGE, 12), "skat, 2 tricks": ("skat", 6)}
+OPPONENTS = ("a best response", "the open-card player", "uniform play")
+
+
+def boards(name: str, cards: int, number: int) -> list[Any]:
+    """Seeded plays at random, but for their last cards. Those that stop early are left out."""
+    game = pyspiel.load_game(name)
+
+    def plays() -> Iterator[Any]:
+        for seed in count():
+            rng, states = random.Random(seed), [game.new_initial_state()]
+            while not states[-1].is_terminal():
+                states.append(states[-1].child(rng.choice(states[-1].legal_actions())))
+            if len(states) > FULL_LENGTH[name]:
+                yield states[-1 - cards]
+
+    return list(islice(plays(), number))
+
+
+def speed(tricks: int, number: int) -> list[str]:
+    """One row, in a process of its own, since that keeps one peak of memory."""
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
+    compile_all()
+    for method in ("dag", "columns"):
+        solve("3K4", adversary=3, method=method)
+    runs = [run for state in boards(BRIDGE, 4 * tricks, number) if (run := closed(state))]
+    nodes, *times = zip(*runs, strict=True) if runs else [()] * 4
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak *= 1 if sys.platform == "darwin" else 1024
+    peak += sum(map(_peak_memory, psutil.Process().children()))
+    return [
+        str(tricks),
+        f"{len(runs)} of {number}",
+        f"{statistics.median_high(nodes):,} ({max(nodes):,})" if runs else "",
+        *(f"{statistics.median(t):.2f} ({max(t):.2f})" if runs else "" for t in times),
+        f"{peak / 1e6:,.0f}",
+    ]
+
+
+def closed(state: Any) -> tuple[int, float, float, float] | None:
+    """The nodes, and the seconds to read, to solve and for both, if the gap closes."""
+    started = time.perf_counter()
+    try:
+        tree = ending(state)
+        read = time.perf_counter()
+        spread = np.ptp(tree.payoffs[:, tree.origin.team].sum(axis=1))
+        solution = solve(tree, gap=GAP * spread or None, time_limit=TIME_LIMIT)
+    except (GameError, MemoryError) as error:
+        print(f"  {type(error).__name__}: {str(error)[:100]}", flush=True)
+        return None
+    done = time.perf_counter()
+    if solution.status != "optimal":
+        return None
+    return len(tree.parent), read - started, done - read, done - started
+
+
+def open_card_play(tree: Tree, team: list[int]) -> Floats:
+    """All players' behavior if each averages the open-card values of the deals it cannot rule out.
+
+    That is a player who samples deals, given so many samples that none is missed. Ties are split.
+    """
+    sets, sign = tree.infosets, np.where(np.isin(tree.infosets.player, team), 1.0, -1.0)
+    side = np.append(sign, [0, 0])[tree.infoset]
+    value = np.zeros(len(tree.parent))
+    value[tree.leaves] = tree.payoffs[:, team].sum(axis=1)
+    for depth in range(tree.depth.max(), 1, -1):  # Chance moves only at the root.
+        nodes = np.flatnonzero(tree.depth == depth)
+        parents, firsts = np.unique(tree.parent[nodes], return_index=True)
+        best = np.maximum.reduceat(side[tree.parent[nodes]] * value[nodes], firsts)
+        value[parents] = side[parents] * best
+    moves, chance = np.flatnonzero(tree.slot >= 0), tree.reach(np.ones(len(sets.of_slot)))
+    score = sign[sets.of_slot] * np.bincount(tree.slot[moves], (chance * value)[moves])
+    top = np.maximum.reduceat(score, sets.start[:-1])[sets.of_slot]
+    chosen = np.isclose(score, top, rtol=1e-9, atol=1e-15)
+    return chosen / np.bincount(sets.of_slot, chosen)[sets.of_slot]
+
+
+def gains(tree: Tree) -> Floats:
+    """What each member gains by our solution over open-card play, against each opponent."""
+    sets, team = tree.infosets, list(tree.origin.team)
+    ours, sampler = np.isin(sets.player, team), open_card_play(tree, team)
+    solution = solve_ending(tree, team, time.monotonic() + BOT_TIME_LIMIT)
+    if solution is None:
+        raise RuntimeError(f"the bots cannot solve {tree.title} in time")
+
+    def earned(behavior: Floats, opponent: Floats) -> float:
+        joint = np.where(ours[sets.of_slot], behavior, opponent)
+        return float(tree.expected_payoffs(joint)[team].sum())
+
+    rules: dict[str, dict[str, list[float]]] = {str(seat): {} for seat in team}
+    for infoset in np.flatnonzero(ours):
+        rules[str(sets.player[infoset])][sets.keys[infoset]] = sampler[sets.slots(infoset)].tolist()
+    guarantee = evaluate(tree, {"behavior": rules}, team=team).guarantee
+    found = [solution.lower - guarantee.upper]
+    for opponent in (sampler, sets.uniform()):
+        plans = Strategies(solution).entries(0)
+        total = sum(weight * earned(plan, opponent) for weight, plan in plans)
+        found.append(total - earned(sampler, opponent))
+    return np.array(found) / len(team)
+
+
+def match(label: str, number: int) -> list[list[str]]:
+    """The rows of one game. A board is won or lost by more than the gap."""
+    found, spreads = [], []
+    for state in boards(*MATCHES[label], number):
+        tree = ending(state)
+        found.append(gains(tree))
+        spreads.append(np.ptp(tree.payoffs[:, tree.origin.team[0]]))
+    slack = GAP * np.array(spreads) + 1e-9
+    return [
+        [
+            label,
+            f"{np.mean(spreads):.3g}",
+            opponent,
+            f"{gain.mean():+.3g} ± {gain.std(ddof=1) / number**0.5:.2g}",
+            f"{(gain > slack).sum()} / {(gain < -slack).sum()}",
+        ]
+        for opponent, gain in zip(OPPONENTS, np.transpose(found), strict=True)
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--boards", type=int, default=BOARDS, help="with another number, only print the tables"
+    )
+    number = parser.parse_args().boards
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        rows = list(pool.map(speed, (2, 3, 4), [number] * 3))
+    header = ["tricks", "closed", "nodes", "reading s", "solving s", "both s", "MB"]
+    tables = {"speed": table(header, rows)}
+    print(tables["speed"], flush=True)
+    header = ["ending", "range", "against", "gain", "boards ahead / behind"]
+    tables["gain"] = table(header, [row for label in MATCHES for row in match(label, number)])
+    print(tables["gain"])
+    if number == BOARDS:
+        fill(PAGE, tables)
+
+
+if __name__ == "__main__":
+    main()
