@@ -33,7 +33,7 @@ class ReadOptions:
         if nodes > self.max_nodes:
             raise GameError(
                 f"{what} more than the limit of {self.max_nodes:,} nodes; "
-                "raise it with --max-nodes or load_game(max_nodes=...)"
+                "raise it with --max-nodes, or with max_nodes=... in load_game or whatever makes it"
             )
 
     def check_depth(self, depth: int, what: str = "the game is") -> None:
