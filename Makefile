@@ -25,6 +25,8 @@ docs: $(VENV)/.docs
 benchmark: $(VENV)/.test
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt "pygambit>=16.7,<17"
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/training.py
+	$(BIN)/python benchmarks/endings.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
