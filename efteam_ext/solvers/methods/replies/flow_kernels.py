@@ -33,22 +33,32 @@ def iterate(
             reduced[child[item]] -= duals[row]
     for step in range(first, last):
         pull = 1 / (step + 2)
-        for flow in range(count):
+        for flow in range(count * (step == last - 1)):
             stepped[flow] = min(max(present[flow] + sizes[flow] * reduced[flow], 0.0), 1.0)
-            reflected[flow] = 2 * stepped[flow] - present[flow]
+        for flow in range(count):
+            moved = min(max(present[flow] + sizes[flow] * reduced[flow], 0.0), 1.0)
+            reflected[flow] = 2 * moved - present[flow]
             present[flow] = reflected[flow] + pull * (anchor[flow] - reflected[flow])
             reduced[flow] = objective[flow]
         for row in range(len(parent)):
-            excess = -reflected[parent[row]]
-            for item in range(start[row], start[row + 1]):
-                excess += reflected[child[item]]
-            dual_stepped[row] = duals[row] + dual_sizes[row] * excess
-            dual = duals[row] + 2 * dual_sizes[row] * excess
-            dual += pull * (dual_anchor[row] - dual)
-            duals[row] = dual
-            reduced[parent[row]] += dual
-            for item in range(start[row], start[row + 1]):
-                reduced[child[item]] -= dual
+            # An equation has two children or more, and a loop over just two would be slow.
+            low, high = np.uint64(start[row]), np.uint64(start[row + 1])
+            above, one, two = parent[row], child[low], child[low + np.uint64(1)]
+            excess, more = reflected[one] + reflected[two] - reflected[above], low + np.uint64(2)
+            while more < high:
+                excess += reflected[child[more]]
+                more += np.uint64(1)
+            change = dual_sizes[row] * excess
+            if step == last - 1:
+                dual_stepped[row] = duals[row] + change
+            dual = duals[row] + 2 * change
+            duals[row] = dual = dual + pull * (dual_anchor[row] - dual)
+            reduced[above] += dual
+            reduced[one] -= dual
+            reduced[two] -= dual
+            while more > low + np.uint64(2):
+                more -= np.uint64(1)
+                reduced[child[more]] -= dual
 
 
 def dual_bound(

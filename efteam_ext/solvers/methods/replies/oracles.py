@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property, partial
 from itertools import count
@@ -19,7 +20,7 @@ from efteam_ext.solvers.linear.product_flow import ProductFlow, lp_variables
 from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.methods.replies.local_search import LocalSearch
-from efteam_ext.solvers.methods.replies.relaxations import FirstOrder, Iterates, Simplex
+from efteam_ext.solvers.methods.replies.relaxations import FirstOrder, Iterates, Relaxed, Simplex
 from efteam_ext.solvers.methods.replies.table_kernels import TABLES
 from efteam_ext.solvers.methods.replies.tables import Tables
 
@@ -89,6 +90,7 @@ class MilpOracle:
         self.work = 0  # The variables of all LPs solved so far, or what would take as long.
         self._covered = np.zeros(side.form.sequences, dtype=bool)
         self._relaxation: Simplex | FirstOrder | None = None
+        self._pool = ThreadPoolExecutor(1)
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
         talking = self._side.form.best_value(gradient)
@@ -107,15 +109,20 @@ class MilpOracle:
         ticket, stuck = count(1), -math.inf
         nodes: list[tuple[float, int, Ints, Iterates | None]] = [(-talking, 0, _NO_BANS, None)]
         while nodes and -nodes[0][0] > enough:
-            inherited, _, banned, iterates = heapq.heappop(nodes)
-            relaxed = relaxation.solve(banned, enough, iterates)
-            self.work += relaxation.work
-            bound, iterates = min(-inherited, relaxed.bound), relaxed.iterates
-            behavior = normalize(flow.marginals(relaxed.x), self._side.infosets.start)
-            if bound > enough:
-                plans, found = self._round(gradient, behavior)
-                enough = max(enough, found + relaxation.tolerance)
-            if bound > enough:
+            taken = [heapq.heappop(nodes)]
+            if relaxation.paired and nodes and -nodes[0][0] > enough:
+                taken.append(heapq.heappop(nodes))
+            jobs = [partial(relaxation.solve, node[2], enough, node[3]) for node in taken]
+            for (inherited, _, banned, _), relaxed in zip(taken, self._results(jobs), strict=True):
+                self.work += relaxed.work
+                bound, iterates = min(-inherited, relaxed.bound), relaxed.iterates
+                behavior = normalize(flow.marginals(relaxed.x), self._side.infosets.start)
+                if bound > enough:
+                    rounded, earned = self._round(gradient, behavior)
+                    plans, found = (rounded, earned) if earned > found else (plans, found)
+                    enough = max(enough, found + relaxation.tolerance)
+                if bound <= enough:
+                    continue
                 below = [banned]
                 if relaxed.settled:
                     halves = _branch(flow, relaxed.x, behavior, objective) if relaxed.usable else []
@@ -126,6 +133,13 @@ class MilpOracle:
                 for bans in below:
                     heapq.heappush(nodes, (-bound, -next(ticket), bans, iterates))
             yield Reply(max(enough, stuck, -nodes[0][0] if nodes else enough), plans)
+
+    def _results(self, jobs: list[partial[Relaxed]]) -> list[Relaxed]:
+        """Run two jobs side by side if there is a thread, which changes no result."""
+        if len(jobs) == 1 or self._run.threads == 1:
+            return [job() for job in jobs]
+        other = self._pool.submit(jobs[1])
+        return [jobs[0](), other.result()]
 
     def _prepare(self, needed: Bools) -> Simplex | FirstOrder:
         if self._relaxation is None or (needed & ~self._covered).any():

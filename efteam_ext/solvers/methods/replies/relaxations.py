@@ -44,6 +44,7 @@ class Relaxed(NamedTuple):
     bound: float
     x: Floats
     settled: bool  # Whether more work on this node would be wasted.
+    work: int  # In variables of a small LP.
     usable: bool = True  # Whether ``x`` is good enough to branch on.
     iterates: Iterates | None = None  # From which to go on, here or below.
 
@@ -51,13 +52,12 @@ class Relaxed(NamedTuple):
 class Simplex:
     """One LP, whose basis carries over between nodes and between objectives."""
 
-    tolerance = 1e-12
+    tolerance, paired = 1e-12, False
 
     def __init__(self, flow: ProductFlow, run: Run) -> None:
         self.flow, self._scale = flow, 1.0
         self._program = LinearProgram(run, np.zeros(len(flow)))
         self._program.add_rows(flow.triplets, unit(flow.rows), equal=True)
-        self.work = len(flow)  # Of one call of `solve`.
 
     def aim(self, objective: Floats) -> None:
         """Maximize this from now on."""
@@ -71,17 +71,17 @@ class Simplex:
         upper[banned] = 0
         self._program.set_bounds(self._program.lower, upper)
         answer = self._program.solve(primal=not len(banned))
-        return Relaxed(answer.bound / self._scale, answer.x, True, answer.solved)
+        return Relaxed(answer.bound / self._scale, answer.x, True, len(upper), answer.solved)
 
 
 class FirstOrder:
     """Compiled steps, which start from the parent's iterates, or from that of the last root."""
 
-    tolerance = EXACT / 2
+    tolerance, paired = EXACT / 2, True  # Two nodes may be solved at once.
 
     def __init__(self, flow: ProductFlow, run: Run) -> None:
         prepare(run, flow_kernels.FIRST_ORDER)
-        self.flow, self._run, self.work = flow, run, 0
+        self.flow, self._run = flow, run
         self._equations, self._tree = _equations(flow, run)
         start, child, parent = self._equations
         # The duals of the few equations among few members have further to go.
@@ -103,12 +103,13 @@ class FirstOrder:
         """Work for a while on the plans that have none of the ``banned`` variables."""
         count, allowed, iterates = len(self.flow), self._allowed(banned), iterates or self._root
         if iterates.banned is not banned:
-            iterates = Iterates(np.tile(iterates.vectors[2], (3, 1)), iterates.weight, banned)
+            iterates = Iterates(np.tile(iterates.vectors[-1], (3, 1)), iterates.weight, banned)
             iterates.vectors[:, :count] *= allowed
             self._root = self._root if len(banned) else iterates
-        x, bounds, settled, self.work = iterates.vectors[2, :count], iterates.bounds, False, 0
+        x, bounds, settled, work = iterates.vectors[2, :count], iterates.bounds, False, 0
         for _ in range(_ROUNDS):
             self._advance(iterates, allowed)
+            work += len(self._equations[1]) * _ROUND // _STEPS_PER_SOLVE
             bounds.append(min([self._bound(iterates.vectors[2, count:], allowed), *bounds[-1:]]))
             excess, gain = bounds[-1] - enough, bounds[len(bounds) * 2 // 3 - 1] - bounds[-1]
             earned = float(self._objective @ x)
@@ -117,7 +118,9 @@ class FirstOrder:
             if settled := excess <= 0 or stalled or len(bounds) >= _MOST_ROUNDS:
                 break
             self._restart(iterates)
-        return Relaxed(bounds[-1], x, settled, iterates=iterates)
+        if settled:  # The nodes below need only the last step.
+            iterates = Iterates(iterates.vectors[2:].copy(), iterates.weight, None)
+        return Relaxed(bounds[-1], x, settled, work, iterates=iterates)
 
     def _advance(self, iterates: Iterates, allowed: Bools) -> None:
         count, last = len(allowed), iterates.steps + _ROUND
@@ -132,7 +135,6 @@ class FirstOrder:
                 self._equations, self._objective, sizes, iterates.vectors, *steps
             )
         iterates.steps = last
-        self.work += len(self._equations[1]) * _ROUND // _STEPS_PER_SOLVE
 
     def _bound(self, duals: Floats, allowed: Bools) -> float:
         value = self._objective.copy()

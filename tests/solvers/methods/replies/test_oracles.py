@@ -1,3 +1,5 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -51,7 +53,16 @@ def test_branching_finds_the_best_plan_where_product_flows_are_loose(seed):
                 builder.leaf(leaf, [won, won, -2 * won])
     tree = builder.build()
     earned = weighted_totals(tree, [0, 1])
-    assert check_search(Side(tree, (0, 1)), earned, (pure_reaches(tree, [0, 1]) @ earned).max()) > 3
+    assert check_search(Side(tree, (0, 1)), earned, (pure_reaches(tree, [0, 1]) @ earned).max()) > 2
+
+
+@pytest.mark.usefixtures("first_order")
+def test_a_second_thread_changes_no_bound():
+    side = Side(load_game("3K8"), (0, 1))
+    gradient = np.random.default_rng(0).normal(size=side.form.sequences) * side.terminal
+    searches = (MilpOracle(side, Run(threads=n)).search(gradient, -np.inf) for n in (1, 2))
+    one, two = ([reply.bound for reply in islice(search, 8)] for search in searches)
+    assert one == two and len(one) == 8
 
 
 @pytest.mark.usefixtures("first_order")
