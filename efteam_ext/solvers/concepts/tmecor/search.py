@@ -23,7 +23,7 @@ from efteam_ext.solvers.methods.replies.oracles import AutoOracle
 
 SEARCH_KERNELS = (search_kernels.search, *pass_kernels.REGRET)
 # Proofs get this much work for each unit of learning, until the estimates are within the gap.
-_EARLY_SHARE = 0.25
+_EARLY_SHARE = 0.3
 # Shares of the gap: here a proof may succeed, and here learning can no longer make it easier.
 _RIPE, _LEARNED = 0.8, 0.1
 _OVERTIME = 10  # Once the estimates have been ripe, the passes may take this much longer.

@@ -31,7 +31,7 @@ from efteam_ext.solvers.methods.dag.search_kernels import (
     TALK,
 )
 
-_VISIT, _ROUND = 20, 5_000_000  # Nanoseconds for a point, and for a round on the smallest game.
+_VISIT, _ROUND = 30, 5_000_000  # Nanoseconds for a point, and for a round on the smallest game.
 _BETWEEN_CHECKS = 30_000_000  # The points visited between two looks at the clock.
 
 

@@ -31,7 +31,12 @@ PLACE, MEMBERS, MARGIN, PAUSE, RANDOM, SPENT = range(6)
 MOVE, SET_IN, MET_IN, AFTER = range(4)
 SEARCHES, PASSES, WORK = range(3)
 
-STARTS = 3  # The most plans that one belief adds.
+# A climb starts from the best known plan, from none, from the hint, or from a kick to the best.
+_KNOWN, _FRESH, _HINTED, _KICKED = range(4)
+_ROOT_KICKS = 10  # Other beliefs get one. Without kicks, 3L183 takes three times the passes.
+_KICK = 30  # The most that a kick changes of a belief's moves, in percent.
+_PRIME = 2**31 - 1
+STARTS = _KICKED + _ROOT_KICKS  # The most plans that one belief adds.
 _ROUNDS = 6  # A limit, since moves with talk can make values fall.
 
 
@@ -61,23 +66,25 @@ def search(form: Form, store: Store, value: F64, order: I32, hint: I32, state: I
         while action >= 0:
             _consider(store, value, action, len(sequences))
             action = actions[action, CHAIN]
-        # The starts are the best known plan, no plan, and at the root the hint.
-        for start in range(2 + (belief == 0 and hint[-1] >= 0)):
+        for start in range(_KICKED + 1 if belief else STARTS):
+            if start == _HINTED and (belief or hint[-1] < 0):
+                continue
             stamps[SEARCHES] += 1
-            state[RANDOM] = state[RANDOM] * 48271 % 2147483647
+            stamp, state[RANDOM] = stamps[SEARCHES], state[RANDOM] * 48271 % _PRIME
             member = state[RANDOM] * state[MEMBERS] >> 31
-            if start == 0 and beliefs[belief, BEST] >= 0:
-                _recall(form, store, belief, sets, stamps[SEARCHES], lists[0])
-            for slot in range(len(hint) * (start == 2)):
-                sets[slot, MOVE], sets[slot, SET_IN] = (
-                    hint[slot],
-                    stamps[SEARCHES] * (hint[slot] >= 0),
-                )
+            if start == _HINTED:
+                for slot in range(len(hint)):
+                    sets[slot, MOVE], sets[slot, SET_IN] = hint[slot], stamp * (hint[slot] >= 0)
+            elif start != _FRESH and beliefs[belief, BEST] >= 0:
+                _recall(form, store, belief, sets, stamp, lists[0])
+            if start >= _KICKED:
+                own = pool[beliefs[belief, FIRST] : beliefs[belief, LAST]]
+                member = (_kick(points, own, sets, stamp, state[RANDOM]) + 1) % state[MEMBERS]
             found, alone = _climb(
                 form, store, value, belief, member, state[MEMBERS], sets, gain, lists, stamps
             )
             if found - 1e-12 * abs(found) > value[node] or beliefs[belief, BEST] < 0:
-                _open(form, store, value, belief, table, sets, stamps[SEARCHES], lists, counts)
+                _open(form, store, value, belief, table, sets, stamp, lists, counts)
             if alone and belief:
                 break
     state[SPENT] += stamps[WORK]
@@ -119,6 +126,18 @@ def _recall(form: Form, store: Store, belief: int, sets: Pairs, stamp: int, stac
             if pool[item] >= len(form[1]):
                 stack[height] = pool[item] - len(form[1])
                 height += 1
+
+
+def _kick(points: Pairs, own: I32, sets: Pairs, stamp: int, random: int) -> int:
+    """Give some sets of these points a random move. Return a member, who should respond last."""
+    member = random >> 8
+    for point in own:
+        name = points[point, SLOT]
+        code = ((name + 1) * random % _PRIME) ** 2 % _PRIME
+        if code % 100 <= random % _KICK:
+            sets[name, MOVE], sets[name, SET_IN] = code // 100 % points[point, WIDTH], stamp
+            member = points[point, MEMBER]
+    return member
 
 
 def _climb(
@@ -283,7 +302,7 @@ def _belief(store: Store, table: I32, block: int, first: int, last: int) -> int:
     code = block
     for item in range(first, last):
         code = (code * 1000003 + pool[item]) & 0x7FFFFFFF
-    code = code * 48271 % 2147483647
+    code = code * 48271 % _PRIME
     place = code % len(table)
     while table[place]:
         other = beliefs[table[place] - 1]

@@ -101,11 +101,11 @@ class Tables:
                 rows += source, need, len(bits) // 2
                 for slot in named:
                     bits += slot, place[slot]
-                self.work += 4 * 2.0 ** (need + len(variables) - len(named) * (source < 0))
+                self.work += 2.5 * 2.0 ** (need + len(variables) - len(named) * (source < 0))
         for slot in moving + slots:
             strides += [width << kept.index(slot) if slot in kept else 0 for kept, _ in grouped]
         prescriptions = choices.pop(-1) * math.prod(1 + count for count in choices.values())
-        self.work += min(prescriptions, 1e30) * max(len(grouped) - 1, 1) * (width + 40)
+        self.work += min(prescriptions, 1e30) * max(len(grouped) - 1, 1) * (0.6 * width + 25)
         self._scratch = max(self._scratch, width * (2 + sum(1 << len(v) for v, _ in grouped)))
         self._cells += width << len(moving)
         return self._cells - (width << len(moving)), columns + moving
