@@ -144,13 +144,17 @@ def match(label: str, number: int) -> list[list[str]]:
     return [
         [
             label,
-            f"{np.mean(spreads):.3g}",
+            digits(np.mean(spreads), 3),
             opponent,
-            f"{gain.mean():+.3g} ± {gain.std(ddof=1) / number**0.5:.2g}",
+            f"{digits(gain.mean(), 3)} ± {digits(gain.std(ddof=1) / number**0.5, 2)}",
             f"{(gain > slack).sum()} / {(gain < -slack).sum()}",
         ]
         for opponent, gain in zip(OPPONENTS, np.transpose(found), strict=True)
     ]
+
+
+def digits(number: float, most: int) -> str:
+    return np.format_float_positional(number, most, fractional=False, trim="-")
 
 
 def main() -> None:
