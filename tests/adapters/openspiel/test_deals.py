@@ -250,6 +250,32 @@ def test_a_prior_sees_the_soloists_cards_before_the_skat(board):
     assert table(deals(state, prior)) == pytest.approx(closure(state, weights))
 
 
+def test_a_prior_sees_the_landlords_cards_before_the_last_three(board):
+    """He bids by how many of one rank are in his 17 cards. One of them may have lain face up."""
+    state = board("dou_dizhu", 1, 3)
+    history, plain = state.history(), deals(state)
+    opener, face_up = history[0] % 3, (history[1 + history[0]] - 51) % 13
+    landlord = next(p for p in range(3) if state.observation_string(p).endswith("Dizhu: 0"))
+
+    def dealt(deal, seat):
+        return [(move - 51) % 13 for move in deal.history()[1 + seat : 52 : 3] if move < 103]
+
+    def copies(deal, rank):
+        return 4 - sum(dealt(deal, seat).count(rank) for seat in {0, 1, 2} - {landlord})
+
+    rank = next(r for r in range(13) if len({copies(deal, r) for deal, _ in plain}) > 1)
+    prior = Rule(
+        52 + (landlord - opener) % 3, lambda s, a: (1 + dealt(s, landlord).count(rank)) / 8
+    )
+    shown = opener == landlord
+    sure = shown and rank == face_up
+    weights = {
+        views(deal): share * (1 + sure + (copies(deal, rank) - sure) * (17 - shown) / (20 - shown))
+        for deal, share in plain
+    }
+    assert table(deals(state, prior)) == pytest.approx(closure(state, weights))
+
+
 def test_a_prior_sees_the_discard_that_euchre_forgets(board):
     state = board("euchre", 2, 2)
     history, plain = state.history(), deals(state)

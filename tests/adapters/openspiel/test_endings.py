@@ -20,6 +20,7 @@ from efteam_ext.hosts import ReadOptions
 from efteam_openspiel import bots, correlation_device, deals, ending, ending_bots, policy
 from efteam_openspiel._adapter import read_ending
 from efteam_openspiel._moves import play_moves
+from efteam_openspiel._origin import locate
 
 BRIDGE = "bridge(use_double_dummy_result=false)"
 KUHN = "kuhn_poker(players=3)"
@@ -176,6 +177,15 @@ def test_a_python_game_with_merged_deals(discard_game, after):
     solution = solve(ending(state), "tmecom")
     assert solution.value == pytest.approx(solve(whole_tree(deals(state)), team=0).value)
     play_out(state, bots(pickle.loads(pickle.dumps(solution)), game=game))
+
+
+def test_a_state_finds_its_deal_among_some_that_nobody_tells_apart(discard_game, after):
+    """The two face-down cards change places, and with them the stakes."""
+    game, stakes = discard_game(7), {(5, 6): 2, (6, 5): 1}
+    tree = ending([(after(game, [0, 1, 2, 3, 4, *down, 0, 1, 3]), 0.5) for down in stakes])
+    for down, stake in stakes.items():
+        leaf = locate(tree, after(game, [2, 1, 0, 4, 3, *down, 0, 1, 3, 4, 2]))
+        assert tree.payoffs[tree.leaves == leaf].tolist() == [[-stake, stake]]
 
 
 def test_a_sample_of_deals(board):
