@@ -118,8 +118,12 @@ class Punisher:
         forked = fork(problem.tree, adversary, [None, self._moves()], [1 - tilt, tilt])
         payoffs = forked.payoffs(problem.payoffs).widened(self._rounding)
         reduced = reduce_game(forked.tree, team, payoffs, run.clock.check)
+        game = Problem(reduced.tree, team, adversary, reduced.payoffs)
+        # Ties that drop out of a plain solve stay here, so this game may be far larger.
+        if spare > self._concept.spare(game, unasked=True):
+            gap, spare = max(gap * tilt, EXACT), 0
         tilted = Bounds(
-            Problem(reduced.tree, team, adversary, reduced.payoffs),
+            game,
             # A local search would use up any time limit that it can see.
             run if self._concept.linear else replace(run, clock=_Unseen(hidden=run.clock)),
             gap,
