@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from itertools import islice
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.solvers.base.bounds import Bounds
-from efteam_ext.solvers.base.run import TooLarge
+from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.compiling.jit import meanwhile, prepare, worth_waiting
 from efteam_ext.solvers.concepts.tmecor.columns import generate_columns
 from efteam_ext.solvers.concepts.tmecor.search import SEARCH_KERNELS, search_beliefs
@@ -128,14 +127,18 @@ def _by_columns(
 
 
 def _by_milp(bounds: Bounds) -> None:
-    sides, run = bounds.problem.sides, bounds.run
+    sides, run = bounds.problem.sides, _share(bounds)
     _by_columns(bounds, {side: MilpOracle(sides[side], run) for side in teams(bounds.problem)})
 
 
 def _oracles(bounds: Bounds, tried: float = 0.0) -> dict[int, AutoOracle]:
     own = teams(bounds.problem)
-    run = replace(bounds.run, memory=bounds.run.memory / len(own))
-    return {side: AutoOracle(bounds.problem.sides[side], run, tried) for side in own}
+    return {side: AutoOracle(bounds.problem.sides[side], _share(bounds), tried) for side in own}
+
+
+def _share(bounds: Bounds) -> Run:
+    """The run of one team's best responses."""
+    return bounds.run.beside(bounds.problem.leaves, len(teams(bounds.problem)))
 
 
 def _by_search(bounds: Bounds, oracles: Mapping[int, AutoOracle]) -> None:
@@ -156,10 +159,10 @@ def _passes(bounds: Bounds) -> int:
 
 
 def _dag(bounds: Bounds, side: int, max_work: float = math.inf) -> Dag:
-    run, own = bounds.run, bounds.problem.sides[side]
+    own = bounds.problem.sides[side]
     if own.perfect_recall:
         return sequence_dag(own)
-    return belief_dag(own, replace(run, memory=run.memory / len(teams(bounds.problem))), max_work)
+    return belief_dag(own, _share(bounds), max_work)
 
 
 def _on_dags(bounds: Bounds, dags: list[Dag]) -> None:

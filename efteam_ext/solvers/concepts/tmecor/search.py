@@ -76,8 +76,9 @@ class _Search:
                 due = gap / 4
             if credit > 0 or last or learned:
                 credit = min(credit - self._prove(math.inf if learned else credit), 0)
-            if last or (learned and len(self.oracles) < len(self.teams)):
+            if last or (ripe and len(self.oracles) < len(self.teams)):
                 break
+        self.offer()
         unproven = [team for team in self.teams if team not in self.oracles]
         while not self.done and [team for team in unproven if next(self.talks[team], False)]:
             pass

@@ -46,7 +46,7 @@ class Budget:
 
     def afford(self, work: float, memory: float) -> None:
         """Raise ``TooLarge`` unless there is room for this much more."""
-        if self.memory + memory > self.run.memory:
+        if self.memory + memory > self.run.room:
             raise TooLarge(f"the belief DAG needs more than {self.run.memory / 1e9:.3g} GB")
         if self.work + work > self.max_work:
             raise TooLarge("the belief DAG would be slower than column generation")

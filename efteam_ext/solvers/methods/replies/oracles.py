@@ -30,7 +30,7 @@ _DAG_STEP = 50  # The nanoseconds of the MILP that pay for a step of a DAG, whic
 _MILP_STEP = 1000  # The nanoseconds in a unit of the MILP's work.
 _SETUP = 40_000  # The nanoseconds until its first useful bound, for each pooled sequence.
 FEW_FLOWS = 5000  # Up to here the simplex method wins.
-_FLOW_BYTES = 300  # For each product flow and member.
+_FLOW_BYTES = 400  # For each product flow and member. A quarter is for the open nodes.
 _NO_BANS = np.zeros(0, dtype=np.int64)
 
 
@@ -127,12 +127,16 @@ class MilpOracle:
                 if relaxed.settled:
                     halves = _branch(flow, relaxed.x, behavior, objective) if relaxed.usable else []
                     below = [np.append(banned, half) for half in halves]
-                    if iterates and len(nodes) * iterates.vectors.nbytes > self._run.memory / 4:
+                    if iterates and len(nodes) * iterates.vectors.nbytes > self._run.room / 4:
                         iterates = None
                 stuck = stuck if below else max(stuck, bound)
                 for bans in below:
                     heapq.heappush(nodes, (-bound, -next(ticket), bans, iterates))
             yield Reply(max(enough, stuck, -nodes[0][0] if nodes else enough), plans)
+
+    def forget(self) -> None:
+        """Free the memory of the relaxation."""
+        self._relaxation = None
 
     def _results(self, jobs: list[partial[Relaxed]]) -> list[Relaxed]:
         """Run two jobs side by side if there is a thread, which changes no result."""
@@ -147,7 +151,7 @@ class MilpOracle:
             # One model for all calls keeps what it has learned, unless far less of it is needed.
             choices = (side.terminal, needed | self._covered)
             self._covered = next((c for c in choices if c.sum() < 2 * needed.sum()), needed)
-            most = run.memory / (_FLOW_BYTES * len(side.members))
+            most = run.room / (_FLOW_BYTES * len(side.members))
             make = partial(ProductFlow, side, np.flatnonzero(self._covered), run, most)
             flow = run.clock.wait_for(make) if needed.sum() > FEW_FLOWS else make()
             self.work += len(flow) * len(side.members) * 2
@@ -199,6 +203,7 @@ class AutoOracle:
                 if not self._list(math.inf, math.inf):
                     raise
         if self._listed:
+            self._milp.forget()
             self.proof, self._passes = self._listed.proof, self._passes + 1
             yield from self._listed.search(gradient, enough)
 

@@ -47,7 +47,7 @@ class Tables:
             before = self.work
             table = self._add_block(own, below.pop(block, []) + earning)
             below.setdefault(parent, []).append(table)
-            if 8 * (self._cells + self._scratch) > run.memory:
+            if 8 * (self._cells + self._scratch) > run.room:
                 raise TooLarge("the tables of beliefs are too large")
             if self.work // _BETWEEN_CHECKS > before // _BETWEEN_CHECKS:
                 self._pauses.append(done)
