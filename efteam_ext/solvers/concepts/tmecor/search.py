@@ -89,7 +89,7 @@ class _Search:
         """Hand in the averages of the sides that face one player, and so need no oracle."""
         for side in self.play.best:
             if 1 - side not in self.teams and self._promise(side) > 0:
-                loss = max(self._gap(), self.target - self._gap()) / 8
+                loss = max(self._gap(), _LEARNED * self.target) / 8
                 self.bounds.offer(side, self.play.strategy(side, loss, deadline))
 
     def _agent(self, side: int, talking: bool = False) -> Agent | Opened:
@@ -113,13 +113,15 @@ class _Search:
     def _prove(self, credit: float) -> float:
         """Ask each oracle about the average that it faces, and return the work that this took."""
         spent, asked = 0.0, [team for team in self.oracles if self._promise(1 - team) > 0]
-        for team in asked:
-            oracle, gap = self.oracles[team], self._gap()
-            slack = self.target - gap if gap <= _RIPE * self.target else gap / 2
+        for done, team in enumerate(asked):
+            oracle, left, bounds = self.oracles[team], asked[done:], self.bounds
+            # A proof may be long, so it counts on no promise but those that are being proven.
+            hoped = sum(self._promise(1 - other) for other in left)
+            gap = max(1 - sum(record.guarantee for record in bounds.best) - hoped, 0)
+            slack = (self.target - gap) / (len(left) + 0.01) if gap < self.target else gap / 2
             before = oracle.work
             try:
-                share = 0.99 if team == asked[-1] else 0.5
-                self._consult(team, share * slack, before + credit / len(asked))
+                self._consult(team, slack, before + credit / len(asked))
             except TooLarge:
                 del self.oracles[team]
             spent += oracle.work - before
