@@ -16,7 +16,7 @@ from efteam_ext.solvers.concepts.tmecor.search import SEARCH_KERNELS, search_bel
 from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.methods.dag.layout import Dag, sequence_dag
-from efteam_ext.solvers.methods.dag.regret import RegretMinimizer
+from efteam_ext.solvers.methods.dag.regret import FLOOR, RegretMinimizer
 from efteam_ext.solvers.methods.replies.oracles import (
     DAG_WORK,
     FEW_FLOWS,
@@ -29,7 +29,7 @@ from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, sol
 
 # Column generation wins while the master LP is this narrow, or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
-_ROUNDS = 150  # After this many, auto turns to regret minimization.
+_ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
 _WORK_PER_SEQUENCE = 12_000  # A DAG that takes more work than this is slower than the search.
 
 
@@ -72,9 +72,7 @@ def _automatically(bounds: Bounds) -> None:
     def leave(rounds: int) -> bool:
         if rounds <= _ROUNDS:
             return False
-        if bounds.within_gap or not worth_waiting(run, KERNELS):
-            return bounds.within_gap
-        return bool(dags())
+        return bounds.within_gap or (worth_waiting(run, KERNELS) and bool(dags()))
 
     if suited:
         meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
@@ -89,7 +87,7 @@ def _automatically(bounds: Bounds) -> None:
             return
     if dags():
         _on_dags(bounds, dags())
-    else:
+    elif suited or bounds.upper - bounds.lower > FLOOR:
         _by_search(bounds, oracles)
 
 

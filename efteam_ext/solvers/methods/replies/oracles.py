@@ -187,9 +187,8 @@ class AutoOracle:
     @property
     def work(self) -> float:
         """About the nanoseconds that all searches have taken."""
-        return _MILP_STEP * self._milp.work + (
-            self._listed.work * self._passes if self._listed else 0
-        )
+        listing = self._listed.work * self._passes if self._listed else 0
+        return _MILP_STEP * self._milp.work + listing
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
         if not self._listed:
