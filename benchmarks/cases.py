@@ -9,9 +9,10 @@ from efteam_ext import Tree, TreeBuilder, generators, load_game
 
 MERGED = "leduc_poker(players=3,suit_isomorphism=True)"
 FULL = "leduc_poker(players=3)"
+DECK = "Leduc, 3 players, 1 raise, 52 cards"
 NOBODY = "none"
 
-METHODS = ("columns", "dag")
+METHODS = ("columns", "dag", "search")
 PAPER = ("Algorithm 1, CBC", "Algorithm 1, HiGHS")
 TWO_PLAYER = ("Gambit LP", "OpenSpiel LP", "OpenSpiel CFR+", "LiteEFG")
 SCIP = ("SCIP plain", "SCIP strengthened")
@@ -75,6 +76,14 @@ CASES = [
     Case("large", "4K7", 1e-3),
     Case("large", "4K8", 1e-3),
     Case("large", "5K6", 1e-3),
+    Case("large", "3L191", 1e-4, limit=30),
+    Case("large", "3L183", 2e-3, limit=30),
+    Case("large", "3L193", 2e-3, limit=45),
+    Case("large", DECK, 1e-2, limit=150),
+    Case("large", "4L143", 3e-3, adversary="2", limit=30),
+    Case("large", "4K10", 1e-3, limit=30),
+    Case("large", "4K13", 1e-3, limit=200),
+    Case("large", "3K52", 1e-3, limit=120),
     Case("tmecom", "leduc_poker", 1e-4, rivals=TWO_PLAYER),
     Case("tmecom", "2G4", 1e-4),
     Case("tmecom", "2L283", 1e-6),
@@ -117,6 +126,8 @@ def load(case: Case, seed: int) -> tuple[Tree, str | None]:
         tree = generators.random_game(3, int(numbers[0]), float(numbers[1]), seed=seed)
     elif case.game.startswith("Example"):
         tree = generators.example(*map(int, numbers))
+    elif case.game == DECK:
+        tree = generators.leduc(players=3, raises=1, ranks=13, suits=4)
     elif case.game.startswith("Dec-Tiger"):
         tree = generators.dec_tiger(int(numbers[0]))
     elif case.game.endswith("messages"):

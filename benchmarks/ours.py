@@ -16,6 +16,7 @@ OPTIONS: dict[str, dict[str, str]] = {
     "efteam": {},
     "columns": {"method": "columns"},
     "dag": {"method": "dag"},
+    "search": {"method": "search"},
     "Algorithm 1, CBC": {"method": "algorithm1"},
     "Algorithm 1, HiGHS": {"method": "algorithm1", "backend": "highs"},
 }

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from cases import CASES, FULL, MERGED
+from cases import CASES, DECK, FULL, MERGED
 
 Result = dict[str, Any]
 
@@ -100,7 +100,7 @@ def _values(results: dict[str, Any]) -> str:
     """The tightest TMECor bounds that any row proved for each named game."""
     found: dict[tuple[str, str], list[Result]] = {}
     for case in CASES:
-        named = case.game in (MERGED, FULL) or re.fullmatch("[0-9][A-Z]+[0-9]+", case.game)
+        named = case.game in (MERGED, FULL, DECK) or re.fullmatch("[0-9][A-Z]+[0-9]+", case.game)
         if (named or case.table == "teams") and case.concept == "tmecor":
             runs = [run for runs in results[case.key].values() for run in runs if "support" in run]
             name = case._replace(adversary="").label
