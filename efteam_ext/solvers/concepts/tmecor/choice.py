@@ -30,7 +30,8 @@ from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, sol
 # Column generation wins while the master LP is this narrow, or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
 _ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
-_WORK_PER_SEQUENCE = 12_000  # A DAG that takes more work than this is slower than the search.
+# The work of a DAG for each pooled sequence. Full Leduc wins at 20,000, and 3L173 loses at 33,000.
+_WORK_PER_SEQUENCE = 24_000
 
 
 def solve_tmecor(bounds: Bounds, method: str) -> None:
