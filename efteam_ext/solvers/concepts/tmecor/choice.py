@@ -30,8 +30,9 @@ from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, sol
 # Column generation wins while the master LP is this narrow, or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
 _ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
-# The work of a DAG for each pooled sequence. Full Leduc wins at 20,000, and 3L173 loses at 33,000.
-_WORK_PER_SEQUENCE = 24_000
+# The search beats a DAG that takes more work than this for each pair of the sides' sequences (full
+# Leduc's takes 1.5), and more than this in all (3L171's takes 1.2e8). A try that fails is lost.
+_WORK_PER_PAIR, _LEAST_WORK = 2, 1.5e8
 
 
 def solve_tmecor(bounds: Bounds, method: str) -> None:
@@ -62,7 +63,8 @@ def _automatically(bounds: Bounds) -> None:
     problem, run = bounds.problem, bounds.run
     suited, own = _suits_dag(problem), teams(problem)
     sequences = sum(problem.sides[side].form.sequences for side in own)
-    max_work = max(suited * _WORK_PER_SEQUENCE * sequences, DAG_WORK * len(own))
+    worthwhile = max(_WORK_PER_PAIR * sequences * _narrowest(problem), _LEAST_WORK)
+    max_work = worthwhile if suited else DAG_WORK * len(own)
 
     @cache
     def dags() -> list[Dag]:
