@@ -82,7 +82,7 @@ CASES = [
     Case("large", DECK, 1e-2, limit=150),
     Case("large", "4L143", 3e-3, adversary="2", limit=30),
     Case("large", "4K10", 1e-3, limit=30),
-    Case("large", "4K13", 1e-3, limit=200),
+    Case("large", "4K13", 1e-3, limit=120),
     Case("large", "3K52", 1e-3, limit=120),
     Case("tmecom", "leduc_poker", 1e-4, rivals=TWO_PLAYER),
     Case("tmecom", "2G4", 1e-4),
