@@ -30,6 +30,7 @@ from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, sol
 # Column generation wins while the master LP is this narrow, or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
 _ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
+_SLOW = 4e8  # Rounds times rows times leaves. From here on the search wins on wide random games.
 # The search beats a DAG that takes more work than this for each pair of the sides' sequences (full
 # Leduc's takes 1.5), and more than this in all (3L171's takes 1.2e8). A try that fails is lost.
 _WORK_PER_PAIR, _LEAST_WORK = 2, 1.5e8
@@ -62,8 +63,9 @@ def _automatically(bounds: Bounds) -> None:
     """Use columns while they suit the game, then the DAGs if they are small, and else search."""
     problem, run = bounds.problem, bounds.run
     suited, own = _suits_dag(problem), teams(problem)
-    sequences = sum(problem.sides[side].form.sequences for side in own)
-    worthwhile = max(_WORK_PER_PAIR * sequences * _narrowest(problem), _LEAST_WORK)
+    rows, sequences = _narrowest(problem), sum(problem.sides[side].form.sequences for side in own)
+    wide = rows > _FEW_SEQUENCES and problem.leaves > _FEW_LEAVES
+    worthwhile = max(_WORK_PER_PAIR * sequences * rows, _LEAST_WORK)
     max_work = worthwhile if suited else DAG_WORK * len(own)
 
     @cache
@@ -73,9 +75,11 @@ def _automatically(bounds: Bounds) -> None:
         return []
 
     def leave(rounds: int) -> bool:
-        if rounds <= _ROUNDS:
-            return False
-        return bounds.within_gap or (worth_waiting(run, KERNELS) and bool(dags()))
+        if wide and rounds * rows * problem.leaves > _SLOW and not bounds.within_gap:
+            return worth_waiting(run, SEARCH_KERNELS)
+        if rounds <= _ROUNDS or bounds.within_gap or wide:
+            return rounds > _ROUNDS and bounds.within_gap
+        return worth_waiting(run, KERNELS) and bool(dags())
 
     if suited:
         meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
@@ -88,7 +92,7 @@ def _automatically(bounds: Bounds) -> None:
             _by_columns(bounds, oracles, leave)
         if bounds.within_gap:
             return
-    if dags():
+    if (first or not wide) and dags():
         _on_dags(bounds, dags())
     elif suited or bounds.upper - bounds.lower > FLOOR:
         _by_search(bounds, oracles)

@@ -1,6 +1,7 @@
 import pytest
 
 from efteam_ext import evaluate, solve
+from efteam_ext.generators import random_game
 from reference import brute_guarantee, brute_value, small_game
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -40,3 +41,12 @@ def test_when_no_proof_fits_the_bounds_are_no_worse_than_tme_and_tmecom(game, ad
 def test_two_teams_get_sensible_bounds_when_no_proof_fits():
     solution = solve("4K5", adversary=[3, 4], gap=1e-3, memory_limit=0)
     assert -0.15 < solution.lower <= -0.03684 and -0.03685 <= solution.upper < 0.1
+
+
+def test_auto_leaves_slow_columns_for_the_search(monkeypatch):
+    tree = random_game(3, 13, 0.5, seed=0)
+    columns = solve(tree, adversary=3, method="columns", gap=1e-4)
+    monkeypatch.setattr("efteam_ext.solvers.concepts.tmecor.choice._SLOW", 0)
+    solution = solve(tree, adversary=3, gap=1e-4)
+    assert (solution.status, solution.method) == ("optimal", "search")
+    assert solution.lower <= columns.upper and columns.lower <= solution.upper
