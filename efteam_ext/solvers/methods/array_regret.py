@@ -3,6 +3,7 @@
 Unlike an LP, it has strategies to show whenever it is stopped.
 """
 
+import math
 from itertools import count, pairwise
 
 import numpy as np
@@ -14,8 +15,8 @@ from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 
 
-def solve_by_arrays(bounds: Bounds) -> None:
-    """Improve the strategies of two sides with perfect recall, until they are within the gap."""
+def solve_by_arrays(bounds: Bounds, max_passes: float = math.inf) -> None:
+    """Learn the game in which both sides talk, and offer each side that needs no talk its play."""
     problem = bounds.problem
     forms = [side.form for side in problem.sides]
     regrets = [np.zeros(form.sequences) for form in forms]
@@ -33,8 +34,9 @@ def solve_by_arrays(bounds: Bounds) -> None:
             sums[side] += passes**2 * plans[side]
         if passes % 10 == 0:
             for side, own in enumerate(problem.sides):
-                bounds.offer(side, Strategy.single(own.behavior(sums[side])))
-            if bounds.within_gap:
+                if own.perfect_recall:
+                    bounds.offer(side, Strategy.single(own.behavior(sums[side])))
+            if bounds.within_gap or passes >= max_passes:
                 return
 
 

@@ -106,6 +106,17 @@ def test_under_a_time_limit_auto_needs_no_kernels(monkeypatch):
         assert solution.lower - 1e-12 <= value <= solution.upper + 1e-12
 
 
+def test_a_long_game_has_about_the_bound_of_talk_before_any_column(monkeypatch):
+    talk = solve("3L133", "tmecom", adversary=3)
+    arriving(monkeypatch, math.inf)
+
+    def stop(bounds):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("efteam_ext.solvers.concepts.tmecor.choice._by_milp", stop)
+    assert talk.lower <= solve("3L133", adversary=3, time_limit=60).upper < talk.upper + 0.02
+
+
 @pytest.mark.usefixtures("kernels")
 def test_auto_turns_to_the_kernels_when_they_arrive(monkeypatch):
     arriving(monkeypatch, 3)

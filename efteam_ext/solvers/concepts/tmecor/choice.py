@@ -13,6 +13,7 @@ from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.compiling.jit import meanwhile, prepare, worth_waiting
 from efteam_ext.solvers.concepts.tmecor.columns import generate_columns
 from efteam_ext.solvers.concepts.tmecor.search import SEARCH_KERNELS, search_beliefs
+from efteam_ext.solvers.methods.array_regret import solve_by_arrays
 from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.beliefs import KERNELS, belief_dag
 from efteam_ext.solvers.methods.dag.layout import Dag, sequence_dag
@@ -82,7 +83,7 @@ def _automatically(bounds: Bounds) -> None:
         return worth_waiting(run, KERNELS) and bool(dags())
 
     if suited:
-        meanwhile(bounds, KERNELS, lambda: _by_milp(bounds))
+        meanwhile(bounds, KERNELS, lambda: _without_kernels(bounds))
         if bounds.within_gap:
             return
     first = suited or (_repays_kernels(problem) and worth_waiting(run, KERNELS))
@@ -136,6 +137,13 @@ def _by_milp(bounds: Bounds) -> None:
     _by_columns(bounds, {side: MilpOracle(sides[side], run) for side in teams(bounds.problem)})
 
 
+def _without_kernels(bounds: Bounds) -> None:
+    """Columns are slow to bound a long game, so about the TMECom bound comes first."""
+    bounds.method = "columns"
+    solve_by_arrays(bounds, max_passes=100)
+    _by_milp(bounds)
+
+
 def _oracles(bounds: Bounds, tried: float = 0.0) -> dict[int, AutoOracle]:
     own = teams(bounds.problem)
     return {side: AutoOracle(bounds.problem.sides[side], _share(bounds), tried) for side in own}
@@ -147,7 +155,7 @@ def _share(bounds: Bounds) -> Run:
 
 
 def _by_search(bounds: Bounds, oracles: Mapping[int, AutoOracle]) -> None:
-    meanwhile(bounds, SEARCH_KERNELS, lambda: _by_milp(bounds))
+    meanwhile(bounds, SEARCH_KERNELS, lambda: _without_kernels(bounds))
     bounds.method = "search"
     with suppress(TooLarge):
         _recheck_start(bounds, oracles)
