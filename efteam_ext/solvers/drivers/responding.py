@@ -44,7 +44,7 @@ class Responder:
         self._timer, self._units = _Timer(), Units.spanning(play.view)
         tree, sides = play.contest()
         self._problem = Problem(tree, *sides, self._units.payoffs(play.view))
-        run = replace(run, clock=self._timer)
+        run = replace(run.beside(self._problem.leaves), clock=self._timer)
         self._repliers = [Replier(self._problem, side, run, repeated) for side in (TEAM, ADVERSARY)]
 
     def value(self, play: Play) -> tuple[float, float]:
