@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from cases import CASES, DECK, FULL, MERGED
+from cases import CASES, DECK, FULL, MERGED, METHODS
 
 Result = dict[str, Any]
 
@@ -134,9 +134,10 @@ def _draw(results: dict[str, Any], path: Path) -> None:
     with matplotlib.rc_context(STYLE):
         figure = Figure((9, 3.4), layout="constrained")
         for axis, key in zip(figure.subplots(1, len(PLOTTED), sharey=True), PLOTTED, strict=True):
-            for color, (name, (run,)) in zip(COLORS, results[key].items(), strict=False):
+            shown = [item for item in results[key].items() if item[0] not in METHODS]
+            for color, (name, (run,)) in zip(COLORS, shown, strict=False):
                 points = [(seconds, max(gap, 1e-7)) for seconds, gap in run["curve"]]
-                if name in ("columns", "dag") or "error" in run:
+                if "error" in run:
                     continue
                 if points:
                     points += [(run["limit"], points[-1][1])] * (not run["solved"])
