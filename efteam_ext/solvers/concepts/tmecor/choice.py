@@ -63,9 +63,8 @@ def teams(problem: Problem) -> list[int]:
 def _automatically(bounds: Bounds) -> None:
     """Use columns while they suit the game, then the DAGs if they are small, and else search."""
     problem, run = bounds.problem, bounds.run
-    suited, own = _suits_dag(problem), teams(problem)
+    suited, wide, own = _suits_dag(problem), _wide(problem), teams(problem)
     rows, sequences = _narrowest(problem), sum(problem.sides[side].form.sequences for side in own)
-    wide = rows > _FEW_SEQUENCES and problem.leaves > _FEW_LEAVES
     worthwhile = max(_WORK_PER_PAIR * sequences * rows, _LEAST_WORK)
     max_work = worthwhile if suited else DAG_WORK * len(own)
 
@@ -105,10 +104,13 @@ def _narrowest(problem: Problem) -> int:
     return min(max(form.sequences for form in own) for own in forms)
 
 
+def _wide(problem: Problem) -> bool:
+    return _narrowest(problem) > _FEW_SEQUENCES and problem.leaves > _FEW_LEAVES
+
+
 def _suits_dag(problem: Problem) -> bool:
-    large = _narrowest(problem) > _FEW_SEQUENCES and problem.leaves > _FEW_LEAVES
     # Sets that span depths tie distant parts of the tree into huge beliefs.
-    return large and all(problem.sides[side].timed for side in teams(problem))
+    return _wide(problem) and all(problem.sides[side].timed for side in teams(problem))
 
 
 def _repays_kernels(problem: Problem) -> bool:
