@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -30,6 +30,20 @@ def describe_path(path: PathLike) -> str:
     return "standard input" if os.fspath(path) == "-" else printable(os.fspath(path))
 
 
+def names_archive(path: PathLike) -> bool:
+    """Whether a file's name asks for the compact format."""
+    return os.fspath(path).lower().endswith(".npz")
+
+
+@contextmanager
+def trying_to(verb: str, path: PathLike) -> Iterator[None]:
+    """Turn the system's refusal into one message."""
+    try:
+        yield
+    except OSError as error:
+        raise GameError(f"cannot {verb} {describe_path(path)}: {error.strerror}") from None
+
+
 def read_text(path: PathLike, encoding: str | None = None) -> str:
     """Read a file, or standard input for ``-``, with every line ending as ``\\n``."""
     return decoded(read_bytes(path), path, encoding)
@@ -37,10 +51,8 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 
 def read_bytes(path: PathLike) -> bytes:
     """Read a file, or standard input for ``-``."""
-    try:
+    with trying_to("read", path):
         return sys.stdin.buffer.read() if os.fspath(path) == "-" else Path(path).read_bytes()
-    except OSError as error:
-        raise GameError(f"cannot read {describe_path(path)}: {error.strerror}") from None
 
 
 def decoded(data: bytes, path: PathLike, encoding: str | None = None) -> str:
@@ -123,7 +135,7 @@ def lacks_flock(folder: Path) -> bool:
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces ``path`` only when the block succeeds."""
     check_writable(path)
-    try:
+    with trying_to("write", path):
         if Path(path).exists() and not Path(path).is_file():
             yield Path(path)  # A device or a pipe cannot be replaced.
             return
@@ -138,11 +150,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise GameError(f"cannot write {describe_path(path)}: {error.strerror}") from None
 
 
-def write_text(path: PathLike, text: str) -> None:
-    """Write UTF-8 text atomically."""
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+def write_text(path: PathLike, text: str | Iterable[str]) -> None:
+    """Write UTF-8 text atomically. Pieces of it are written as they are made."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines([text] if isinstance(text, str) else text)

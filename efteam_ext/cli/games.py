@@ -68,12 +68,13 @@ random_shape = common.together(
 def info(game: str, as_json: bool, **options: Any) -> None:
     """Describe a game: its players, size and possible teams."""
     from efteam_ext.api.info import game_facts, game_report
-    from efteam_ext.formats.documents import to_json
+    from efteam_ext.formats.documents import json_pieces
 
     if (options["team"] or options["adversary"]) and options["messages"] is None:
         raise GameError("--team and --adversary matter only with --messages")
     tree = common.read_game(game, options)
-    click.echo(to_json(game_facts(tree)) if as_json else game_report(tree).text() + "\n", nl=False)
+    text = "".join(json_pieces(game_facts(tree))) if as_json else game_report(tree).text() + "\n"
+    click.echo(text, nl=False)
 
 
 @click.command()

@@ -1,18 +1,14 @@
 """The command that draws."""
 
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import efteam_ext
 from efteam_ext._base.errors import GameError, printable, require
-from efteam_ext._base.files import describe_path, replacing
+from efteam_ext._base.files import describe_path
 from efteam_ext.cli import common
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @click.command()
@@ -37,33 +33,27 @@ def plot(source: str, solution: str | None, output: str, extension: str, **optio
     it if that fits a page. A TABLE comes from efteam experiment, or from efteam solve --trace.
     """
     require("matplotlib", "plot")
-    if solution is None:
-        paths = _draw_table(source, output, extension, options["encoding"])
-    else:
+    from efteam_ext.display.figures.canvas import save
+    from efteam_ext.experiments.plots import draw
+
+    if solution is not None:
         loaded = efteam_ext.load_solution(solution, common.read_game(source, options))
-        paths = [
-            _save(picture, Path(output, f"{name}.{extension}"))
-            for name, picture in _pictures(loaded)
-        ]
+        paths = [save(picture, output, name, extension) for name, picture in _pictures(loaded)]
+    else:
+        try:
+            paths = draw(source, output, extension, options["encoding"])
+        except GameError:
+            if source.lower().endswith((".json", ".npz")):
+                raise GameError(
+                    f"{describe_path(source)} is not a table. To draw a solution, name its game "
+                    "too: efteam plot GAME SOLUTION"
+                ) from None
+            raise
     for path in paths:
         click.echo(printable(str(path)))
 
 
-def _draw_table(table: str, folder: str, extension: str, encoding: str | None) -> list[Path]:
-    from efteam_ext.experiments.plots import draw
-
-    try:
-        return draw(table, folder, extension, encoding)
-    except GameError:
-        if table.lower().endswith((".json", ".npz")):
-            raise GameError(
-                f"{describe_path(table)} is not a table. To draw a solution, name its game too: "
-                "efteam plot GAME SOLUTION"
-            ) from None
-        raise
-
-
-def _pictures(solution: "efteam_ext.Solution") -> Iterator[tuple[str, "Figure"]]:
+def _pictures(solution: "efteam_ext.Solution") -> Iterator[tuple[str, Any]]:
     from efteam_ext.display.figures.tree import TreeTooLarge
 
     for side in ("team", "adversary")[: 1 + bool(solution.adversary)]:
@@ -72,13 +62,3 @@ def _pictures(solution: "efteam_ext.Solution") -> Iterator[tuple[str, "Figure"]]
         yield "tree", solution.plot("tree")
     except TreeTooLarge as error:
         click.echo(f"No tree is drawn: {error}", err=True)
-
-
-def _save(picture: "Figure", path: Path) -> Path:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise GameError(f"cannot make {describe_path(path.parent)}: {error.strerror}") from None
-    with replacing(path) as scratch:
-        picture.savefig(scratch, format=path.suffix[1:])
-    return path

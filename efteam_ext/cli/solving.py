@@ -222,7 +222,7 @@ def _working(
 
 
 def _check_json_output(output: str | None, *inputs: str) -> None:
-    from efteam_ext.formats.archive import names_archive
+    from efteam_ext._base.files import names_archive
 
     if output is not None and names_archive(output):
         raise GameError("an .npz file holds one solution: this command saves JSON")
@@ -249,14 +249,15 @@ def _show(
     trace: str | None = None,
 ) -> None:
     """Write the files, and only then print: after a hangup, printing may fail."""
+    from efteam_ext._base.files import write_text
     from efteam_ext.display.tidy import csv_lines
-    from efteam_ext.formats.documents import json_pieces, write_pieces
+    from efteam_ext.formats.documents import json_pieces
 
     try:
         if output not in (None, "-") and isinstance(result, efteam_ext.Solution):
             result.save(str(output))
         elif output not in (None, "-"):
-            write_pieces(str(output), json_pieces(result._document()))
+            write_text(str(output), json_pieces(result._document()))
         if table not in (None, "-"):
             result.to_csv(table)
         if trace not in (None, "-"):

@@ -14,7 +14,7 @@ from pathlib import Path
 from filelock import FileLock, SoftFileLock, Timeout
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.files import check_writable, describe_path, lacks_flock, write_text
+from efteam_ext._base.files import check_writable, describe_path, lacks_flock, trying_to, write_text
 from efteam_ext.experiments.table import COLUMNS, FORMAT, Row, read_table, table_text
 
 Key = tuple[str, str]
@@ -140,13 +140,10 @@ def _locked(path: Path, table: str) -> Iterator[None]:
 def _add(path: str, text: str, before: tuple[int, ...] = ()) -> tuple[int, ...] | None:
     """Append text. Return the new stamp if nothing else has happened since the stamp ``before``."""
     data = text.encode()
-    try:
-        with open(path, "ab") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-    except OSError as error:
-        raise GameError(f"cannot write {describe_path(path)}: {error.strerror}") from None
+    with trying_to("write", path), open(path, "ab") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
     after = _stamp(path)
     return after if after and before and after[:2] == (before[0], before[1] + len(data)) else None
 

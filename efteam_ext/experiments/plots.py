@@ -12,8 +12,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.files import describe_path, replacing
+from efteam_ext._base.files import describe_path
 from efteam_ext._base.options import NAMES
+from efteam_ext.display.figures.canvas import save
 from efteam_ext.experiments.summary import grouped, price_rows
 from efteam_ext.experiments.table import Row, read_table
 from efteam_ext.results.prices import PRICE_NAMES
@@ -47,16 +48,9 @@ _CROSS = Line2D([], [], ls="", marker="x", color=COLORS[3], label="unfinished so
 def draw(table: str, folder: str, extension: str, encoding: str | None = None) -> list[Path]:
     """Draw all figures that a table has data for, and return their paths."""
     header, rows = read_table(table, encoding)
-    written = []
     with matplotlib.rc_context(STYLE):
-        for name, figure in _experiment(rows) if "game" in header else _trace(rows):
-            try:
-                Path(folder).mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise GameError(f"cannot make {describe_path(folder)}: {error.strerror}") from None
-            written.append(Path(folder, f"{name}.{extension}"))
-            with replacing(written[-1]) as scratch:
-                figure.savefig(scratch, format=extension)
+        figures = _experiment(rows) if "game" in header else _trace(rows)
+        written = [save(figure, folder, name, extension) for name, figure in figures]
     if not written:
         raise GameError(f"{describe_path(table)} has no solves to draw")
     return written

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from efteam_ext._base.errors import GameError, MissingExtraError
-from efteam_ext._base.files import describe_path
+from efteam_ext._base.files import describe_path, read_bytes, trying_to
 from efteam_ext.api.loading import is_game_file, load_game
 from efteam_ext.api.settings import Settings
 from efteam_ext.api.solving import solve
@@ -111,17 +111,9 @@ def grid(
 
 def folder(path: str, encoding: str | None = None) -> list[Source]:
     """The game files in a folder."""
-    try:
-        files = [
-            file
-            for file in sorted(Path(path).iterdir())
-            if file.is_file() and file.name[0] != "." and is_game_file(file)
-        ]
-        contents = {file.name: file.read_bytes() for file in files}
-    except OSError as error:
-        raise GameError(
-            f"cannot read {describe_path(error.filename or path)}: {error.strerror}"
-        ) from None
+    with trying_to("read", path):
+        files = [file for file in sorted(Path(path).iterdir()) if file.is_file()]
+    contents = {f.name: read_bytes(f) for f in files if f.name[0] != "." and is_game_file(f)}
     if not contents:
         raise GameError(f"{describe_path(path)} has no game files")
     return [Source(name, {}, data, code_page(data, encoding)) for name, data in contents.items()]

@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import os
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -36,11 +35,6 @@ class Packed:
         return _read(self._archive, f"{self._name}_{part}", dtype, most)
 
 
-def names_archive(path: PathLike) -> bool:
-    """Whether a file's name asks for this format."""
-    return os.fspath(path).lower().endswith(".npz")
-
-
 def write_archive(path: PathLike, document: Mapping[str, Any]) -> None:
     """Write a document atomically. Arrays in its parts become members, and the rest is JSON."""
     arrays: dict[str, Array] = {}
@@ -55,9 +49,7 @@ def write_archive(path: PathLike, document: Mapping[str, Any]) -> None:
     head = {"format": np.array(VERSION, "<i8"), _DOCUMENT: np.frombuffer(text, np.uint8)}
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for name, array in (head | arrays).items():
-            member = zipfile.ZipInfo(
-                f"{name}.npy"
-            )  # With no date, so equal solves are equal files.
+            member = zipfile.ZipInfo(f"{name}.npy")  # With no date, equal solves are equal files.
             member.compress_type = zipfile.ZIP_DEFLATED
             with archive.open(member, "w", force_zip64=True) as file:
                 np.lib.format.write_array(file, array.copy("C"), (1, 0), allow_pickle=False)

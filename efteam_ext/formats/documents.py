@@ -3,15 +3,15 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from efteam_ext._base.errors import GameError, quote
-from efteam_ext._base.files import PathLike, decoded, describe_path, read_bytes, replacing
-from efteam_ext.formats.archive import SIGNATURE, names_archive, read_archive
+from efteam_ext._base.files import PathLike, decoded, describe_path, names_archive, read_bytes
+from efteam_ext.formats.archive import SIGNATURE, read_archive
 from efteam_ext.game.tree import Tree
 
 FORMAT = 1
@@ -29,17 +29,6 @@ def json_pieces(document: Mapping[str, Any]) -> Iterator[str]:
         yield ("," if index else "{") + f"\n {json.dumps(key)}: "
         yield from _pieces(part)
     yield "\n}\n"
-
-
-def to_json(document: Mapping[str, Any]) -> str:
-    """Return the text of a small document."""
-    return "".join(json_pieces(document))
-
-
-def write_pieces(path: PathLike, pieces: Iterable[str]) -> None:
-    """Write UTF-8 text atomically, as it is made."""
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
-        file.writelines(pieces)
 
 
 def listed(part: Any) -> Any:

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from efteam_ext._base.errors import GameError, check_choice, require
-from efteam_ext._base.files import PathLike
+from efteam_ext._base.files import PathLike, write_text
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import figure
 from efteam_ext.display.sheet import Sheet
 from efteam_ext.display.tidy import csv_lines, records
-from efteam_ext.formats.documents import listed, write_pieces
+from efteam_ext.formats.documents import listed
 from efteam_ext.game.play import Meeting, Play
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.tree import Tree
@@ -71,7 +71,7 @@ class Played(Reported):
 
     def to_csv(self, path: PathLike, side: str | None = None) -> None:
         """Write ``table`` as CSV, atomically. No label in it runs as a formula."""
-        write_pieces(path, csv_lines(self._sheets(side)))
+        write_text(path, csv_lines(self._sheets(side)))
 
     def plot(self, kind: str = "plans", side: str | None = None) -> "Figure":
         """Return a picture of the play as a Matplotlib figure. It needs the extra ``plot``.

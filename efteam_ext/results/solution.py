@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from efteam_ext._base.files import PathLike
+from efteam_ext._base.files import PathLike, names_archive, write_text
 from efteam_ext._base.options import NAMES
 from efteam_ext.display.layout import Report, Row
 from efteam_ext.display.numbers import at_least, bound, figure, fraction, interval, proven_digits
 from efteam_ext.display.strategies import add_strategies
-from efteam_ext.formats.archive import names_archive, write_archive
-from efteam_ext.formats.documents import FORMAT, json_pieces, write_pieces
+from efteam_ext.formats.archive import write_archive
+from efteam_ext.formats.documents import FORMAT, json_pieces
 from efteam_ext.formats.strategies import EXACT_SIDES, SIDES, strategy_to_arrays, strategy_to_data
 from efteam_ext.game.play import Play
 from efteam_ext.game.reductions.messages import channel_of
@@ -146,7 +146,7 @@ class Solution(Played):
         if names_archive(path):
             write_archive(path, self._document(strategy_to_arrays))
         else:
-            write_pieces(path, json_pieces(self._document()))
+            write_text(path, json_pieces(self._document()))
 
     def __repr__(self) -> str:
         bounds = interval(self.lower, self.upper, self._play.scale)

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 
+from efteam_ext._base.files import replacing, trying_to
 from efteam_ext.display.labels import elided
 from efteam_ext.display.sheet import action_names
 from efteam_ext.game.tree import Tree
@@ -76,6 +78,15 @@ class Canvas:
         self._figure.set_size_inches(size)
         self.axes.set(xlim=(0, size[0]), ylim=(size[1], 0))
         return self._figure
+
+
+def save(figure: Figure, folder: str, name: str, extension: str) -> Path:
+    """Write a figure atomically, into a folder that is made if need be."""
+    with trying_to("make", folder):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    with replacing(path := Path(folder, f"{name}.{extension}")) as scratch:
+        figure.savefig(scratch, format=extension)
+    return path
 
 
 def width(text: str, size: float = SIZE, weight: str = "normal") -> float:
