@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from efteam_ext._base.errors import GameError
+from efteam_ext._base.errors import GameError, quote
 from efteam_ext._base.files import check_writable, describe_path, read_text, write_text
 from efteam_ext._base.options import BACKENDS, MAX_DEPTH, MAX_NODES, SHARING
 
@@ -56,98 +56,72 @@ def together(*decorators: Decorator) -> Decorator:
     return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
 
 
-max_nodes = click.option(
-    "--max-nodes", default=MAX_NODES, show_default=True, metavar="N", help="Refuse a larger game."
-)
+def option(spelling: str, purpose: str, **more: Any) -> Decorator:
+    """An option as the help spells it, such as ``-o --output FILE``. With no value it is a flag."""
+    names = spelling.split()
+    metavar = names.pop() if names[-1].isupper() else None
+    more = more if more or metavar else {"is_flag": True}
+    return click.option(*names, metavar=metavar, help=purpose, show_default=True, **more)
+
+
+def parsed(parse: Callable[[str], Any], example: str) -> Callable[[Any, Any, Any], Any]:
+    """A callback that reads an option's text, or says what it should look like."""
+
+    def callback(context: Any, parameter: Any, text: str | None) -> Any:
+        try:
+            return [] if text is None else parse(text)
+        except GameError:
+            raise
+        except ValueError:
+            raise click.BadParameter(f"{quote(str(text))} is not like {example}") from None
+
+    return callback
+
+
+max_nodes = option("--max-nodes N", "Refuse a larger game.", default=MAX_NODES)
 reading = together(
-    click.option(
-        "--after",
-        metavar="MOVES",
-        help="Take the ending of an OpenSpiel game after these actions: numbers or names between "
+    option(
+        "--after MOVES",
+        "Take the ending of an OpenSpiel game after these actions: numbers or names between "
         "commas, or a file of them.",
     ),
     max_nodes,
-    click.option(
-        "--max-depth",
-        default=MAX_DEPTH,
-        show_default=True,
-        metavar="N",
-        help="Refuse a deeper game.",
-    ),
-    click.option(
-        "--encoding",
-        metavar="NAME",
-        help="A file's code page, if not Windows-1252. Unicode is detected.",
-    ),
+    option("--max-depth N", "Refuse a deeper game.", default=MAX_DEPTH),
+    option("--encoding NAME", "A file's code page, if not Windows-1252. Unicode is detected."),
 )
 sides = together(
-    click.option("--team", metavar="A,B", help="The team, by label or by the host's numbers."),
-    click.option(
-        "--adversary", metavar="C", help="The other side. Either option implies the other."
-    ),
+    option("--team A,B", "The team, by label or by the host's numbers."),
+    option("--adversary C", "The other side. Either option implies the other."),
 )
-messages = click.option(
-    "--messages",
-    type=int,
-    metavar="K",
-    help="Let each member's move carry one of K messages to its partners.",
+messages = option(
+    "--messages K", "Let each member's move carry one of K messages to its partners.", type=int
 )
-gap = click.option(
-    "--gap",
+gap = option(
+    "--gap G",
+    "Stop when the bounds are this close.  [default: 1e-4 of the payoffs that matter]",
     type=float,
-    metavar="G",
-    help="Stop when the bounds are this close.  [default: 1e-4 of the payoffs that matter]",
 )
-backend = click.option(
-    "--backend",
-    type=click.Choice(BACKENDS, case_sensitive=False),
-    default="cbc",
-    show_default=True,
-    help="The LP solver.",
+backend = option(
+    "--backend", "The LP solver.", type=click.Choice(BACKENDS, case_sensitive=False), default="cbc"
 )
-seed = click.option(
-    "--seed", default=0, show_default=True, metavar="N", help="Fixes all that is random."
-)
-sharing = click.option(
+seed = option("--seed N", "Fixes all that is random.", default=0)
+sharing = option(
     "--sharing",
+    "When members who talk report. Immediate needs an OpenSpiel game.",
     type=click.Choice(SHARING),
     default="on_move",
-    show_default=True,
-    help="When members who talk report. Immediate needs an OpenSpiel game.",
 )
 resources = together(
-    click.option(
-        "--time-limit",
-        type=float,
-        metavar="S",
-        help="Return the best so far after S seconds, as Ctrl-C does.",
-    ),
+    option("--time-limit S", "Return the best so far after S seconds, as Ctrl-C does.", type=float),
     backend,
-    click.option(
-        "--threads",
-        type=int,
-        metavar="N",
-        help="For the compiled kernels.  [default: all usable cores]",
-    ),
-    click.option(
-        "--memory-limit",
-        type=float,
-        metavar="GB",
-        help="[default: two thirds of what the process may use]",
-    ),
-    click.option(
-        "--worst-case",
-        is_flag=True,
-        help="Accept a game that is not zero-sum, and find what the team can guarantee.",
+    option("--threads N", "For the compiled kernels.  [default: all usable cores]", type=int),
+    option("--memory-limit GB", "[default: two thirds of what the process may use]", type=float),
+    option(
+        "--worst-case", "Accept a game that is not zero-sum, and find what the team can guarantee."
     ),
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-full = click.option("--full", is_flag=True, help="Print strategies whole.")
-
-
-def output(purpose: str) -> Decorator:
-    """The option that names a file to write."""
-    return click.option("-o", "--output", metavar="FILE", help=purpose)
+as_json = option("--json as_json", "Print JSON.")
+printing = together(as_json, option("--full", "Print strategies whole."))
 
 
 def read_game(game: str, options: dict[str, Any]) -> "Tree":

@@ -1,81 +1,69 @@
 """The command that runs many solves."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from efteam_ext._base.errors import GameError, check_choice, printable, quote
+from efteam_ext._base.errors import GameError, check_choice, printable
 from efteam_ext._base.options import METHODS
 from efteam_ext.cli import common
+from efteam_ext.cli.common import option
 from efteam_ext.cli.games import random_shape
 
 _GRID = ("players", "depths", "nu", "seeds", "actions", "chance")
 _MAX_RANGE = 100_000
 
 
-def _whole_numbers(context: Any, parameter: Any, text: str) -> list[int]:
-    try:
-        spans = [part.partition("-") for part in text.split(",")]
-        ranges = [range(int(low), int(high or low) + 1) for low, _, high in spans]
-    except ValueError:
-        raise click.BadParameter(f"{quote(text)} is not like 3,5 or 3-15") from None
+def _whole_numbers(text: str) -> list[int]:
+    spans = [part.partition("-") for part in text.split(",")]
+    ranges = [range(int(low), int(high or low) + 1) for low, _, high in spans]
     if not all(span and span.stop - span.start <= _MAX_RANGE for span in ranges):
         raise click.BadParameter(f"each range must rise, by at most {_MAX_RANGE:,}")
     return list(dict.fromkeys(number for span in ranges for number in span))
 
 
-def _fractions(context: Any, parameter: Any, text: str) -> list[float]:
-    try:
-        return list(dict.fromkeys(map(float, text.split(","))))
-    except ValueError:
-        raise click.BadParameter(f"{quote(text)} is not like 0,0.5,1") from None
+def _each(read: Callable[[str], Any], example: str) -> Any:
+    return common.parsed(lambda text: list(dict.fromkeys(map(read, text.split(",")))), example)
 
 
-def _concepts(context: Any, parameter: Any, text: str) -> list[str]:
-    return list(dict.fromkeys(check_choice("concept", c.strip(), METHODS) for c in text.split(",")))
-
-
-def _listed(*names: str, default: str, callback: Any, purpose: str) -> common.Decorator:
-    return click.option(
-        *names, default=default, show_default=True, callback=callback, metavar="LIST", help=purpose
-    )
+_counts = partial(option, callback=common.parsed(_whole_numbers, "3,5 or 3-15"))
 
 
 @click.command()
-@click.option("-o", "--output", required=True, metavar="TABLE", help="The CSV file to append to.")
-@_listed("--players", default="3", callback=_whole_numbers, purpose="Including the adversary.")
-@_listed(
-    "--depths",
-    "--depth",
+@option("-o --output TABLE", "The CSV file to append to.", required=True)
+@_counts("--players LIST", "Including the adversary.", default="3")
+@_counts(
+    "--depths --depth LIST",
+    "Depths below the number of players are skipped, as in the paper.",
     default="3-8",
-    callback=_whole_numbers,
-    purpose="Depths below the number of players are skipped, as in the paper.",
 )
-@_listed(
-    "--nu",
+@option(
+    "--nu LIST",
+    "The probabilities that a node joins an information set.",
     default="0,0.25,0.5,0.75,1",
-    callback=_fractions,
-    purpose="The probabilities that a node joins an information set.",
+    callback=_each(float, "0,0.5,1"),
 )
-@_listed("--seeds", default="0-4", callback=_whole_numbers, purpose="One game for each.")
+@_counts("--seeds LIST", "One game for each.", default="0-4")
 @random_shape
-@click.option("--games", metavar="FOLDER", help="Solve its game files instead of a grid.")
+@option("--games FOLDER", "Solve its game files instead of a grid.")
 @common.sides
-@_listed(
-    "--concepts", default="tmecom,tmecor,tme", callback=_concepts, purpose="One solve for each."
+@option(
+    "--concepts LIST",
+    "One solve for each.",
+    default="tmecom,tmecor,tme",
+    callback=_each(lambda name: check_choice("concept", name.strip(), METHODS), "tmecor,tme"),
 )
-@click.option("--time-limit", default=60.0, show_default=True, metavar="S", help="For each solve.")
+@option("--time-limit S", "For each solve.", default=60.0)
 @common.gap
 @common.backend
-@click.option(
-    "--workers", type=click.IntRange(1), metavar="N", help="Local processes.  [default: all cores]"
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead.")
-@click.option(
-    "--encoding",
-    metavar="NAME",
-    help="The code page of the table and the games, if not Windows-1252. Unicode is detected.",
+@option("--workers N", "Local processes.  [default: all cores]", type=click.IntRange(1))
+@option("--scheduler ADDRESS", "Use this Dask cluster instead.")
+@option(
+    "--encoding NAME",
+    "The code page of the table and the games, if not Windows-1252. Unicode is detected.",
 )
 def experiment(
     output: str,

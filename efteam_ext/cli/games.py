@@ -6,56 +6,37 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import efteam_ext
-from efteam_ext._base.errors import GameError, quote
+from efteam_ext._base.errors import GameError
 from efteam_ext._base.files import describe_path, read_text
 from efteam_ext.cli import common
+from efteam_ext.cli.common import option
 
 if TYPE_CHECKING:
     from efteam_ext.game.tree import Tree
 
 _output = common.together(
-    common.output("The file to write.  [default: standard output]"),
-    click.option(
-        "--format",
-        "form",
-        metavar="NAME",
-        help="efg for Gambit, or game for a node list.  [default: by the file's suffix, or efg]",
+    option("-o --output FILE", "The file to write.  [default: standard output]"),
+    option(
+        "--format form NAME",
+        "efg for Gambit, or game for a node list.  [default: by the file's suffix, or efg]",
     ),
 )
+_players = option("--players N", "Including the adversary.", default=3)
 
 
-def _count(name: str, default: int, purpose: str) -> common.Decorator:
-    return click.option(name, default=default, show_default=True, metavar="N", help=purpose)
-
-
-_players = _count("--players", 3, "Including the adversary.")
-
-
-def action_counts(context: Any, parameter: Any, text: str) -> dict[int, float]:
-    """Read ``2`` or ``2:0.7,3:0.3``."""
-    try:
-        pairs = [part.partition(":") for part in text.split(",")]
-        return {int(count): float(share or 1) for count, _, share in pairs}
-    except ValueError:
-        raise click.BadParameter(f"{quote(text)} is not like 2 or 2:0.7,3:0.3") from None
+def _action_counts(text: str) -> dict[int, float]:
+    pairs = [part.partition(":") for part in text.split(",")]
+    return {int(count): float(share or 1) for count, _, share in pairs}
 
 
 random_shape = common.together(
-    click.option(
-        "--actions",
+    option(
+        "--actions N",
+        "Actions per set, or a distribution such as 2:0.7,3:0.3.",
         default="2",
-        show_default=True,
-        callback=action_counts,
-        metavar="N",
-        help="Actions per set, or a distribution such as 2:0.7,3:0.3.",
+        callback=common.parsed(_action_counts, "2 or 2:0.7,3:0.3"),
     ),
-    click.option(
-        "--chance",
-        default=0.0,
-        show_default=True,
-        metavar="P",
-        help="The probability that a node belongs to chance.",
-    ),
+    option("--chance P", "The probability that a node belongs to chance.", default=0.0),
 )
 
 
@@ -81,10 +62,8 @@ def info(game: str, as_json: bool, **options: Any) -> None:
 @click.argument("game")
 @click.argument("destination", required=False)
 @_output
-@click.option(
-    "--observable",
-    is_flag=True,
-    help="Write the two-player team-observable game, whose value is the TMECom value.",
+@option(
+    "--observable", "Write the two-player team-observable game, whose value is the TMECom value."
 )
 @common.sides
 @common.messages
@@ -129,36 +108,6 @@ def generate() -> None:
 
 
 @generate.command()
-@click.argument("number", type=click.IntRange(1, 3))
-@_players
-@_count("--actions", 2, "The paper's m.")
-@common.max_nodes
-@_output
-def example(output: str | None, form: str | None, **sizes: Any) -> None:
-    """Example 1, 2 or 3 of the paper."""
-    _write(efteam_ext.generators.example(**sizes), output, form)
-
-
-@generate.command()
-@_players
-@_count("--depth", 5, "The moves before each leaf.")
-@click.option(
-    "--nu",
-    default=0.5,
-    show_default=True,
-    metavar="P",
-    help="The probability that a node joins an information set.",
-)
-@random_shape
-@common.seed
-@common.max_nodes
-@_output
-def random(output: str | None, form: str | None, **sizes: Any) -> None:
-    """A random game, as in the paper's experiments."""
-    _write(efteam_ext.generators.random_game(**sizes), output, form)
-
-
-@generate.command()
 @click.argument("formula")
 @_output
 def maxsat(formula: str, output: str | None, form: str | None) -> None:
@@ -170,63 +119,67 @@ def maxsat(formula: str, output: str | None, form: str | None) -> None:
 
     common.check_outputs([output], formula)
     clauses = read_dimacs(read_text(formula), describe_path(formula))
-    _write(efteam_ext.generators.max_sat(clauses), output, form)
+    common.emit(_writer(output, form)(efteam_ext.generators.max_sat(clauses)), output)
 
 
-@generate.command()
-@_players
-@_count("--ranks", 4, "The cards in the deck.")
-@common.max_nodes
-@_output
-def kuhn(output: str | None, form: str | None, **sizes: Any) -> None:
-    """Kuhn poker, also known by name as nKr."""
-    _write(efteam_ext.generators.kuhn(**sizes), output, form)
+def _family(name: str, purpose: str, *options: common.Decorator) -> None:
+    """Add the command for a generator, whose parameters are the options."""
+
+    @generate.command(name.removesuffix("_game").replace("_", "-"), help=purpose)
+    @common.together(*options, common.max_nodes, _output)
+    def write(output: str | None, form: str | None, **sizes: Any) -> None:
+        tree = getattr(efteam_ext.generators, name)(**sizes)
+        common.emit(_writer(output, form)(tree), output)
 
 
-@generate.command()
-@_players
-@_count("--raises", 1, "The most in each round.")
-@_count("--ranks", 3, "The ranks in the deck.")
-@_count("--suits", 3, "The cards of each rank.")
-@common.max_nodes
-@_output
-def leduc(output: str | None, form: str | None, **sizes: Any) -> None:
-    """Leduc poker, also known by name as nLbrs."""
-    _write(efteam_ext.generators.leduc(**sizes), output, form)
-
-
-@generate.command("liars-dice")
-@_players
-@_count("--faces", 3, "The faces of each die.")
-@common.max_nodes
-@_output
-def liars_dice(output: str | None, form: str | None, **sizes: Any) -> None:
-    """Liar's dice, also known by name as nDf."""
-    _write(efteam_ext.generators.liars_dice(**sizes), output, form)
-
-
-@generate.command()
-@_players
-@_count("--ranks", 3, "The prizes, and the cards in each hand.")
-@click.option("--limited", is_flag=True, help="Show only who won a prize, not the bids.")
-@common.max_nodes
-@_output
-def goofspiel(output: str | None, form: str | None, **sizes: Any) -> None:
-    """Goofspiel, also known by name as nGr, or nGLr if limited."""
-    _write(efteam_ext.generators.goofspiel(**sizes), output, form)
-
-
-@generate.command("dec-tiger")
-@_count("--horizon", 2, "The moves of each player.")
-@common.max_nodes
-@_output
-def dec_tiger(output: str | None, form: str | None, **sizes: Any) -> None:
-    """Dec-Tiger, in which two players work together."""
-    _write(efteam_ext.generators.dec_tiger(**sizes), output, form)
-
-
-def _write(tree: "Tree", output: str | None, form: str | None) -> None:
-    common.emit(_writer(output, form)(tree), output)
+_family(
+    "example",
+    "Example 1, 2 or 3 of the paper.",
+    click.argument("number", type=click.IntRange(1, 3)),
+    _players,
+    option("--actions N", "The paper's m.", default=2),
+)
+_family(
+    "random_game",
+    "A random game, as in the paper's experiments.",
+    _players,
+    option("--depth N", "The moves before each leaf.", default=5),
+    option("--nu P", "The probability that a node joins an information set.", default=0.5),
+    random_shape,
+    common.seed,
+)
+_family(
+    "kuhn",
+    "Kuhn poker, also known by name as nKr.",
+    _players,
+    option("--ranks N", "The cards in the deck.", default=4),
+)
+_family(
+    "leduc",
+    "Leduc poker, also known by name as nLbrs.",
+    _players,
+    option("--raises N", "The most in each round.", default=1),
+    option("--ranks N", "The ranks in the deck.", default=3),
+    option("--suits N", "The cards of each rank.", default=3),
+)
+_family(
+    "liars_dice",
+    "Liar's dice, also known by name as nDf.",
+    _players,
+    option("--faces N", "The faces of each die.", default=3),
+)
+_family(
+    "goofspiel",
+    "Goofspiel, also known by name as nGr, or nGLr if limited.",
+    _players,
+    option("--ranks N", "The prizes, and the cards in each hand.", default=3),
+    option("--limited", "Show only who won a prize, not the bids."),
+)
+_family(
+    "dec_tiger",
+    "Dec-Tiger, in which two players work together.",
+    option("--horizon N", "The moves of each player.", default=2),
+)
 
 
 def _writer(output: str | None, form: str | None) -> Callable[["Tree"], str]:

@@ -10,21 +10,14 @@ from efteam_ext._base.errors import GameError, printable, require
 from efteam_ext._base.files import describe_path
 from efteam_ext.cli import common
 
+_FORMATS = click.Choice(["png", "pdf", "svg"])
+
 
 @click.command()
 @click.argument("source", metavar="TABLE|GAME")
 @click.argument("solution", required=False)
-@click.option(
-    "-o", "--output", default=".", show_default=True, metavar="FOLDER", help="Where the figures go."
-)
-@click.option(
-    "--format",
-    "extension",
-    type=click.Choice(["png", "pdf", "svg"]),
-    default="png",
-    show_default=True,
-    help="The figures' file type.",
-)
+@common.option("-o --output FOLDER", "Where the figures go.", default=".")
+@common.option("--format extension", "The figures' file type.", type=_FORMATS, default="png")
 @common.reading
 def plot(source: str, solution: str | None, output: str, extension: str, **options: Any) -> None:
     """Draw a strategy, the paper's figures, or bounds against time.

@@ -10,124 +10,85 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import efteam_ext
-from efteam_ext._base.errors import GameError, quote
+from efteam_ext._base.errors import GameError
+from efteam_ext._base.files import names_archive, write_text
 from efteam_ext._base.options import METHODS
 from efteam_ext.cli import common
+from efteam_ext.cli.common import option
 
 if TYPE_CHECKING:
     from efteam_ext.game.tree import Tree
 
 _METHODS = "; ".join(f"{concept}: {', '.join(names[1:])}" for concept, names in METHODS.items())
 _REFUTED = 1
-_csv = click.option(
-    "--csv", "table", metavar="FILE", help="Write the strategies as a tidy table; - prints it."
-)
-
-
-def _counts(context: Any, parameter: Any, text: str | None) -> list[int]:
-    try:
-        return [] if text is None else [int(count) for count in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{quote(str(text))} is not like 2 or 2,4") from None
+_FILES = ("output", "csv", "trace")
+_csv = option("--csv FILE", "Write the strategies as a tidy table; - prints it.")
 
 
 @click.command(cls=common.Sectioned)
 @click.argument("game")
-@click.option(
+@option(
     "--concept",
+    "The team talks during play (tmecom), agrees beforehand (tmecor), or neither (tme).",
     type=click.Choice(list(METHODS), case_sensitive=False),
     default="tmecor",
-    show_default=True,
-    help="The team talks during play (tmecom), agrees beforehand (tmecor), or neither (tme).",
 )
 @common.sides
 @common.messages
 @common.gap
-@click.option(
-    "--against",
-    metavar="STRATEGY",
-    help="Among the optimal strategies, earn most against this one: uniform, or a saved one.",
+@option(
+    "--against STRATEGY",
+    "Among the optimal strategies, earn most against this one: uniform, or a saved one.",
 )
-@click.option(
-    "--concede", default=0.0, metavar="X", help="Give up at most X of the guarantee to earn more."
-)
-@click.option("--exact", is_flag=True, help="Give the value and the strategies in fractions.")
-@click.option(
-    "--max-plans", type=int, metavar="K", help="The best TMECor strategy with at most K entries."
-)
-@click.option("--method", default="auto", show_default=True, metavar="M", help=f"{_METHODS}.")
+@option("--concede X", "Give up at most X of the guarantee to earn more.", default=0.0)
+@option("--exact", "Give the value and the strategies in fractions.")
+@option("--max-plans K", "The best TMECor strategy with at most K entries.", type=int)
+@option("--method M", f"{_METHODS}.", default="auto")
 @common.resources
 @common.seed
 @common.sharing
-@click.option("--resume", metavar="FILE", help="Go on from a saved solution.")
-@click.option(
-    "--checkpoint", metavar="FILE", help="Save the state there now and then, and go on from it."
-)
-@click.option(
-    "--checkpoint-every",
-    default=60.0,
-    show_default=True,
-    metavar="S",
-    help="The seconds between two saves of the state.",
-)
-@common.as_json
-@common.full
-@click.option("--ne", is_flag=True, help="Print a TME as Gambit's tools do: NE,p1,p2,...")
-@common.output("Save the solution: compactly as NAME.npz, or else as JSON.")
+@option("--resume FILE", "Go on from a saved solution.")
+@option("--checkpoint FILE", "Save the state there now and then, and go on from it.")
+@option("--checkpoint-every S", "The seconds between two saves of the state.", default=60.0)
+@common.printing
+@option("--ne", "Print a TME as Gambit's tools do: NE,p1,p2,...")
+@option("-o --output FILE", "Save the solution: compactly as NAME.npz, or else as JSON.")
 @_csv
-@click.option("--trace", metavar="FILE", help="Save the bounds against time, for efteam plot.")
+@option("--trace FILE", "Save the bounds against time, for efteam plot.")
 @common.reading
-def solve(
-    game: str,
-    as_json: bool,
-    full: bool,
-    ne: bool,
-    output: str | None,
-    table: str | None,
-    trace: str | None,
-    **options: Any,
-) -> int:
+def solve(game: str, ne: bool, **options: Any) -> int:
     """Find the team's best strategy, and bounds on its value."""
-    if ne and (as_json or options["concept"] != "tme" or options["worst_case"]):
+    if ne and (options["as_json"] or options["concept"] != "tme" or options["worst_case"]):
         raise GameError("--ne needs --concept tme, and goes with neither --json nor --worst-case")
-    _check_printing(as_json or ne or output == "-", table)
-    common.check_outputs([output, table, trace, options["checkpoint"]], game, options["against"])
+    outputs = _Outputs(options, game, options["against"], ne=ne)
     with _working(game, options) as (tree, progress):
         if ne and tree.forgetting:
             raise GameError("--ne needs perfect recall: without it a TME may be no equilibrium")
         solution = efteam_ext.solve(tree, progress=progress, **options)
-    line = ""
-    if ne:
-        from efteam_ext.hosts._registry import host_function
-
-        line = host_function("gambit", "ne_line")(solution)
-    _show(solution, as_json, full, output, line, table, trace)
+    outputs.give(solution)
     return 0 if solution.status == "optimal" else common.STOPPED_EARLY
 
 
 @click.command(cls=common.Sectioned)
 @click.argument("game")
 @common.sides
-@click.option(
-    "--messages",
-    callback=_counts,
-    metavar="K,L",
-    help="Add the TMECor in which each move carries one of so many messages.",
+@option(
+    "--messages K,L",
+    "Add the TMECor in which each move carries one of so many messages.",
+    callback=common.parsed(lambda text: [*map(int, text.split(","))], "2 or 2,4"),
 )
 @common.gap
 @common.resources
 @common.seed
-@common.as_json
-@common.full
-@common.output("Save the prices and the three solutions as JSON.")
+@common.printing
+@option("-o --output FILE", "Save the prices and the three solutions as JSON.")
 @common.reading
-def compare(game: str, as_json: bool, full: bool, output: str | None, **options: Any) -> int:
+def compare(game: str, messages: list[int], **options: Any) -> int:
     """Solve all three concepts, and price the lack of talk."""
-    _check_json_output(output, game)
-    counts = options.pop("messages")
+    outputs = _Outputs(options, game, solution=False)
     with _working(game, options) as (tree, progress):
-        comparison = efteam_ext.compare(tree, progress=progress, messages=counts, **options)
-    _show(comparison, as_json, full, output)
+        comparison = efteam_ext.compare(tree, progress=progress, messages=messages, **options)
+    outputs.give(comparison)
     solved = all(solution.status == "optimal" for solution in comparison._rows.values())
     return 0 if solved else common.STOPPED_EARLY
 
@@ -137,31 +98,23 @@ def compare(game: str, as_json: bool, full: bool, output: str | None, **options:
 @click.argument("strategy")
 @common.sides
 @common.messages
-@click.option(
-    "--gap",
-    type=float,
-    metavar="G",
-    help="Let the bounds of each response lie this far apart.  [default: 0]",
-)
+@option("--gap G", "Let the bounds of each response lie this far apart.  [default: 0]", type=float)
 @common.resources
 @common.sharing
-@common.as_json
-@common.full
-@common.output("Save the evaluation as JSON.")
+@common.printing
+@option("-o --output FILE", "Save the evaluation as JSON.")
 @common.reading
-def evaluate(
-    game: str, strategy: str, as_json: bool, full: bool, output: str | None, **options: Any
-) -> int:
+def evaluate(game: str, strategy: str, **options: Any) -> int:
     """Judge a strategy, or check a saved solution.
 
     STRATEGY is a JSON or .npz file, or uniform. For one player's strategy, this finds what the
     others take by colluding; for a team's, what it guarantees. For a solution it computes the
     bounds again, and exits with status 1 if the strategies refute them.
     """
-    _check_json_output(output, game, strategy)
+    outputs = _Outputs(options, game, strategy, solution=False)
     with _working(game, options) as (tree, progress):
         evaluation = efteam_ext.evaluate(tree, strategy, progress=progress, **options)
-    _show(evaluation, as_json, full, output)
+    outputs.give(evaluation)
     if "refuted" in evaluation.checks.values():
         return _REFUTED
     exact = all(response.status == "optimal" for response in evaluation._responses.values())
@@ -171,28 +124,17 @@ def evaluate(
 @click.command(cls=common.Sectioned)
 @click.argument("game")
 @click.argument("solution")
-@common.as_json
-@common.full
-@common.output("Save it again: compactly as NAME.npz, or else as JSON.")
+@common.printing
+@option("-o --output FILE", "Save it again: compactly as NAME.npz, or else as JSON.")
 @_csv
 @common.reading
-def show(
-    game: str,
-    solution: str,
-    as_json: bool,
-    full: bool,
-    output: str | None,
-    table: str | None,
-    **options: Any,
-) -> None:
+def show(game: str, solution: str, **options: Any) -> None:
     """Print a saved solution, or write it in another format.
 
     The bounds are the saved ones: efteam evaluate checks them.
     """
-    _check_printing(as_json or output == "-", table)
-    common.check_outputs([output, table], game, solution)
-    loaded = efteam_ext.load_solution(solution, common.read_game(game, options))
-    _show(loaded, as_json, full, output, table=table)
+    outputs = _Outputs(options, game, solution)
+    outputs.give(efteam_ext.load_solution(solution, common.read_game(game, options)))
 
 
 @contextmanager
@@ -221,59 +163,46 @@ def _working(
         yield tree, progress if watched else None
 
 
-def _check_json_output(output: str | None, *inputs: str) -> None:
-    from efteam_ext._base.files import names_archive
+class _Outputs:
+    """Where a result is to go. It takes its options out of a command's, and checks them early."""
 
-    if output is not None and names_archive(output):
-        raise GameError("an .npz file holds one solution: this command saves JSON")
-    common.check_outputs([output], *inputs)
+    def __init__(
+        self, options: dict[str, Any], *inputs: str | None, ne: bool = False, solution: bool = True
+    ) -> None:
+        self.path, self.table, self.trace = (options.pop(name, None) for name in _FILES)
+        self.as_json, self.full = options.pop("as_json") or self.path == "-", options.pop("full")
+        self.ne, self.solution = ne, solution
+        if (self.as_json or ne) and self.table == "-":
+            raise GameError("--csv - needs standard output for itself: name a file")
+        if self.path and not solution and names_archive(self.path):
+            raise GameError("an .npz file holds one solution: this command saves JSON")
+        files = [self.path, self.table, self.trace, options.get("checkpoint")]
+        common.check_outputs(files, *inputs)
 
+    def give(self, result: Any) -> None:
+        """Write the files, and only then print: after a hangup, printing may fail."""
+        from efteam_ext.display.tidy import csv_lines
+        from efteam_ext.experiments.table import trace_text
+        from efteam_ext.formats.documents import json_pieces
+        from efteam_ext.hosts._registry import host_function
 
-def _check_printing(printing: bool, table: str | None) -> None:
-    if printing and table == "-":
-        raise GameError("--csv - needs standard output for itself: name a file")
-
-
-def _print(pieces: Iterator[str]) -> None:
-    sys.stdout.writelines(pieces)
-    sys.stdout.flush()  # Now, while a closed pipe still ends the command quietly.
-
-
-def _show(
-    result: Any,
-    as_json: bool,
-    full: bool,
-    output: str | None,
-    line: str = "",
-    table: str | None = None,
-    trace: str | None = None,
-) -> None:
-    """Write the files, and only then print: after a hangup, printing may fail."""
-    from efteam_ext._base.files import write_text
-    from efteam_ext.display.tidy import csv_lines
-    from efteam_ext.formats.documents import json_pieces
-
-    try:
-        if output not in (None, "-") and isinstance(result, efteam_ext.Solution):
-            result.save(str(output))
-        elif output not in (None, "-"):
-            write_text(str(output), json_pieces(result._document()))
-        if table not in (None, "-"):
-            result.to_csv(table)
-        if trace not in (None, "-"):
-            _emit_trace(result, trace)
-    finally:  # A result that could not be saved is still shown.
-        if as_json or output == "-":
-            _print(json_pieces(result._document()))
-        elif table == "-":
-            _print(csv_lines(result._sheets()))
-        else:
-            click.echo(line or result._report(full).text())
-    if trace == "-":
-        _emit_trace(result, trace)
-
-
-def _emit_trace(solution: "efteam_ext.Solution", path: str | None) -> None:
-    from efteam_ext.experiments.table import trace_text
-
-    common.emit(trace_text(solution.trace), path)
+        line = host_function("gambit", "ne_line")(result) if self.ne else ""
+        try:
+            if self.path not in (None, "-") and self.solution:
+                result.save(self.path)
+            elif self.path not in (None, "-"):
+                write_text(self.path, json_pieces(result._document()))
+            if self.table not in (None, "-"):
+                result.to_csv(self.table)
+            if self.trace not in (None, "-"):
+                write_text(self.trace, trace_text(result.trace))
+        finally:  # A result that could not be saved is still shown.
+            if self.as_json or self.table == "-":
+                sys.stdout.writelines(
+                    json_pieces(result._document()) if self.as_json else csv_lines(result._sheets())
+                )
+                sys.stdout.flush()  # Now, while a closed pipe still ends the command quietly.
+            else:
+                click.echo(line or result._report(self.full).text())
+        if self.trace == "-":
+            click.echo(trace_text(result.trace), nl=False)
