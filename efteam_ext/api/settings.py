@@ -9,10 +9,7 @@ from typing import Any
 import numpy as np
 
 from efteam_ext._base.errors import GameError, check_choice, require
-from efteam_ext._base.options import (
-    BACKENDS,
-    check_amount,
-)
+from efteam_ext._base.options import BACKENDS, check_amount
 from efteam_ext._base.resources import default_memory, usable_cores
 from efteam_ext.api.loading import on_the_clock, read_game
 from efteam_ext.game.reductions.selves import check_present_minded

@@ -13,11 +13,7 @@ from efteam_ext._base.resources import address_room, explaining_memory
 from efteam_ext.api.checkpoints import open_checkpoint
 from efteam_ext.api.concluding import conclude
 from efteam_ext.api.saved import load_solution
-from efteam_ext.api.settings import (
-    Progress,
-    Settings,
-    checked_view,
-)
+from efteam_ext.api.settings import Progress, Settings, checked_view
 from efteam_ext.api.strategies import read_sides
 from efteam_ext.game.play import Play
 from efteam_ext.game.sides.problem import ADVERSARY
@@ -28,8 +24,6 @@ from efteam_ext.game.tree.players import Players
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import Solution
 from efteam_ext.solvers.base.checkpoint import Checkpoint
-from efteam_ext.solvers.base.clock import Clock
-from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.concept import Concept
 from efteam_ext.solvers.concepts.tme.concept import Tme
 from efteam_ext.solvers.concepts.tmecom import Tmecom
@@ -194,10 +188,10 @@ def solve_view(
             checkpoint=checkpoint,
         )
         if concept.max_plans:
-            rounds.close(_sooner(run, _UNLIMITED_SHARE))
+            rounds.close(run.sooner(_UNLIMITED_SHARE))
             rounds.limit_plans(run, start)
         elif against:
-            rounds.close(_sooner(run, _SAFETY_SHARE), share=0.5)
+            rounds.close(run.sooner(_SAFETY_SHARE), share=0.5)
             if play.observable:
                 against = play.observable.ignoring(view.tree, against[0]), against[1]
         else:
@@ -206,10 +200,6 @@ def solve_view(
     trace.add(solution.lower, solution.upper)
     seconds = time.monotonic() - settings.started
     return replace(solution, sharing=sharing, seconds=seconds, trace=trace.points)
-
-
-def _sooner(run: Run, share: float) -> Run:
-    return replace(run, clock=Clock(time.monotonic() + share * run.clock.remaining))
 
 
 def _check_against(against: Any, concede: float, exact: bool, max_plans: int | None) -> None:

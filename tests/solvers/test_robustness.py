@@ -250,3 +250,10 @@ def test_a_list_of_plans_cut_short_guarantees_what_is_claimed(monkeypatch):
     entries = solution.to_dict()["team_strategy"]
     assert (solution.status, solution.method) == ("optimal", "dag") and len(entries) > 1
     assert brute_guarantee(solution.game, [0, 2], entries) == pytest.approx(solution.lower)
+
+
+def test_a_share_of_a_hidden_time_limit_still_ends():
+    hidden = Run(Clock(watch=Clock(0).check))
+    assert hidden.sooner(0.5).clock.remaining == float("inf")
+    with pytest.raises(TimeUp):
+        hidden.sooner(0.5).clock.check()

@@ -18,11 +18,12 @@ T = TypeVar("T")
 _log = logging.getLogger("efteam_ext")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Clock:
-    """A deadline in ``time.monotonic`` seconds."""
+    """A deadline in ``time.monotonic`` seconds. ``watch`` may raise for reasons of its own."""
 
     deadline: float = math.inf
+    watch: Callable[[], None] = lambda: None
 
     @property
     def remaining(self) -> float:
@@ -35,6 +36,7 @@ class Clock:
         if self.remaining <= 0:
             raise TimeUp
         check_memory()
+        self.watch()
 
     def wait_for(self, work: Callable[[], T]) -> T:
         """Do long work in a thread, which is left to finish alone after Ctrl-C or the deadline."""

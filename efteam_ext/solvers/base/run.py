@@ -1,6 +1,7 @@
 """What a solve may use."""
 
 import math
+import time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -36,3 +37,8 @@ class Run:
         """One of some equal shares of the memory, beside a game with so many leaves."""
         held = _PROCESS_BYTES + _LEAF_BYTES * leaves
         return replace(self, memory=self.memory / shares, held=held / shares)
+
+    def sooner(self, share: float) -> "Run":
+        """The same resources, with a share of the time that is left."""
+        deadline = time.monotonic() + share * self.clock.remaining
+        return replace(self, clock=replace(self.clock, deadline=deadline))

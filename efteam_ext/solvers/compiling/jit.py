@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -76,8 +76,12 @@ def meanwhile(bounds: Bounds, functions: Sequence[Kernel], method: Callable[[], 
     run = bounds.run
     if worth_waiting(run, functions):
         return
-    clock = _UntilCompiled(run.clock.deadline, run=run, functions=functions)
-    bounds.run = replace(run, clock=clock)
+
+    def watch() -> None:
+        if ready(run, functions):
+            raise _Compiled
+
+    bounds.run = replace(run, clock=Clock(run.clock.deadline, watch))
     try:
         with suppress(_Compiled, TooLarge):
             method()
@@ -147,13 +151,3 @@ class _Job:
 
 class _Compiled(Exception):
     pass
-
-
-@dataclass(frozen=True)
-class _UntilCompiled(Clock):
-    run: Run = field(kw_only=True)
-    functions: Sequence[Kernel] = field(kw_only=True)
-
-    def check(self) -> None:
-        if ready(self.run, self.functions):
-            raise _Compiled

@@ -7,7 +7,7 @@ all of it. The next tilt is that of the chord between the points on either side 
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -125,7 +125,7 @@ class Punisher:
         tilted = Bounds(
             game,
             # A local search would use up any time limit that it can see.
-            run if self._concept.linear else replace(run, clock=_Unseen(hidden=run.clock)),
+            run if self._concept.linear else replace(run, clock=Clock(watch=run.clock.check)),
             gap,
             spare=spare,
         )
@@ -198,11 +198,3 @@ class Punisher:
                 return self._point(both, -math.inf)
         proven = (1 - share) * one.guarantee + share * other.guarantee
         return self._point(both, proven - self._doubt * len(weights))
-
-
-@dataclass(frozen=True)
-class _Unseen(Clock):
-    hidden: Clock = field(kw_only=True)
-
-    def check(self) -> None:
-        self.hidden.check()

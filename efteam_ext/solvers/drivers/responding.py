@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from efteam_ext.game.arrays import Floats
@@ -29,22 +29,15 @@ class Responded(NamedTuple):
     reach: Floats
 
 
-@dataclass(frozen=True)
-class _Timer(Clock):
-    """A clock that is wound up for each question, since an oracle keeps the one it is given."""
-
-    def set(self, deadline: float) -> None:
-        object.__setattr__(self, "deadline", deadline)
-
-
 class Responder:
     """Answers one strategy after another in the game of a play, which is built only once."""
 
     def __init__(self, play: Play, run: Run, repeated: bool) -> None:
-        self._timer, self._units = _Timer(), Units.spanning(play.view)
+        # An oracle keeps the clock that it is given, so that is wound up for each question.
+        self._clock, self._units = Clock(), Units.spanning(play.view)
         tree, sides = play.contest()
         self._problem = Problem(tree, *sides, self._units.payoffs(play.view))
-        run = replace(run.beside(self._problem.leaves), clock=self._timer)
+        run = replace(run.beside(self._problem.leaves), clock=self._clock)
         self._repliers = [Replier(self._problem, side, run, repeated) for side in (TEAM, ADVERSARY)]
 
     def value(self, play: Play) -> tuple[float, float]:
@@ -71,7 +64,7 @@ class Responder:
             self._repliers[side],
         )
         units, problem, outcome = self._units, self._problem, Outcome()
-        self._timer.set(deadline)
+        self._clock.deadline = deadline
 
         def totals(bound: float) -> tuple[float, float, float]:
             earned = problem.earnings(side, Strategy.single(replier.plan), fixed)

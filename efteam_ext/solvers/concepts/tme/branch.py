@@ -8,11 +8,10 @@ a fixed amount of work, so the result is the same whether they run side by side 
 """
 
 import math
-import threading
 from bisect import bisect
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,6 @@ from efteam_ext.game.arrays import Floats
 from efteam_ext.game.sides.problem import TEAM
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
-from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.concepts.tme.boxes import Box, Cover
 from efteam_ext.solvers.concepts.tme.products import Products
 from efteam_ext.solvers.concepts.tme.relaxation import Relaxation
@@ -32,17 +30,6 @@ _HEAP_BYTES, _BOX_BYTES = 3e8, 1000
 _BATCH = 80_000  # The most work for a lane in one step, and the work before a second one starts.
 _SWEEP = 0.3  # The most that a sweep takes on, as a share of the open boxes and of the gap.
 _RETRIES = 3  # How often in a row a box on which the solver failed is split blindly.
-
-
-@dataclass(frozen=True)
-class _LaneClock(Clock):
-    """The clock of the second lane, which the first can stop."""
-
-    stop: threading.Event = field(default_factory=threading.Event)
-
-    @property
-    def remaining(self) -> float:
-        return -math.inf if self.stop.is_set() else super().remaining
 
 
 class _Orders(NamedTuple):
@@ -61,7 +48,7 @@ class BranchAndBound:
         products = Products(bounds.problem, bounds.run)
         self.bounds, self.relaxation = bounds, Relaxation(products, bounds.run)
         self._lanes, self._splitter = [self.relaxation], Splitter(products)
-        self._clock = _LaneClock(bounds.run.clock.deadline)
+        self._clock = replace(bounds.run.clock)  # The second lane's, which the first can stop.
         self._due = math.inf
         # The cover is replaced whole and never changed, so it is true whenever it is saved.
         self.cover = Cover(list(boxes))
@@ -127,7 +114,7 @@ class BranchAndBound:
                 second = pool.submit(self._work, *hands[1])
                 return [self._work(*hands[0]), second.result()]
             except BaseException:
-                self._clock.stop.set()
+                self._clock.deadline = -math.inf
                 raise
 
     def _work(

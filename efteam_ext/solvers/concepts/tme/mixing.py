@@ -17,7 +17,7 @@ from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import TimeUp
 from efteam_ext.solvers.base.run import TooLarge
-from efteam_ext.solvers.concepts.tme.search import solve_tme, with_half_the_time
+from efteam_ext.solvers.concepts.tme.search import solve_tme
 from efteam_ext.solvers.concepts.tmecor.choice import solve_tmecor
 from efteam_ext.solvers.methods.replier import Replier
 
@@ -43,7 +43,7 @@ def solve_against_mixing(bounds: Bounds, method: str) -> None:
             bounds.certify(TEAM, strategy, bound, replier.proof)
         return note(replier.plan.copy())
 
-    correlated = Bounds(problem, with_half_the_time(run), bounds.gap / 10)
+    correlated = Bounds(problem, run.sooner(0.5), bounds.gap / 10)
     try:
         with suppress(TimeUp, TooLarge):
             solve_tmecor(correlated, "auto")
@@ -76,7 +76,7 @@ def _against_list(
     reduced = reduce_game(forked.tree, team, payoffs, run.clock.check)
     listed = Bounds(
         Problem(reduced.tree, team, adversary, reduced.payoffs),
-        with_half_the_time(run),
+        run.sooner(0.5),
         gap,
         report=lambda lower, upper: bounds.cap(upper + reduced.slip, _PROOF),
     )

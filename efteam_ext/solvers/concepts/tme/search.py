@@ -13,7 +13,7 @@ from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import Clock, TimeUp
-from efteam_ext.solvers.base.run import Run, TooLarge
+from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.compiling.jit import meanwhile
 from efteam_ext.solvers.concepts.tme.equilibrium import counterpart
 from efteam_ext.solvers.concepts.tme.proofs import Proofs
@@ -169,7 +169,7 @@ def _correlated(bounds: Bounds, found: float = np.inf) -> Strategy:
     if _unopposed(bounds):
         correlated = Bounds(problem, run, bounds.gap, spare=Tmecor().spare(problem, unasked=True))
     else:
-        correlated = Bounds(problem, with_half_the_time(run), bounds.gap / 10)
+        correlated = Bounds(problem, run.sooner(0.5), bounds.gap / 10)
     correlated.report = report
     try:
         with suppress(TimeUp, TooLarge, _Enough):
@@ -194,11 +194,6 @@ def _offer_alone(bounds: Bounds, lottery: Strategy) -> None:
 def _unopposed(bounds: Bounds) -> bool:
     """Whether the adversary has no choice. Then a lottery is no better than its best plan."""
     return bounds.problem.sides[ADVERSARY].form.sequences == 1
-
-
-def with_half_the_time(run: Run) -> Run:
-    """The same resources, with a deadline halfway to theirs."""
-    return replace(run, clock=Clock(time.monotonic() + run.clock.remaining / 2))
 
 
 def _starts(bounds: Bounds, correlated: Strategy) -> Iterator[Strategy]:

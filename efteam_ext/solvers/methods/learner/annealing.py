@@ -4,10 +4,10 @@ Importing this module loads numba.
 """
 
 import math
-import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -78,7 +78,7 @@ class Annealer:
         self._worth, self._offered = -math.inf, -math.inf  # Estimates, unlike the bounds.
         self._polished = -math.inf
         self._pool = ThreadPoolExecutor(min(bounds.run.threads, _RUNNERS))
-        self._stop = threading.Event()
+        self._clock = replace(bounds.run.clock)  # The runners', which stop with the block.
         self._runners = [
             self._trials(index, Agent(dag, 1), rng)
             for index, rng in enumerate(bounds.run.rng.spawn(_RUNNERS))
@@ -88,7 +88,7 @@ class Annealer:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stop.set()
+        self._clock.deadline = -math.inf
         self._pool.shutdown()
         self.hand_in()
 
@@ -168,9 +168,7 @@ class Annealer:
     def _laps(self, team: Team, partner: Sparring) -> Iterator[Average]:
         """Learn while the pull toward even play fades, and yield the average of each lap."""
         for step in count(-_HEAD_START):
-            self.referee.bounds.run.clock.check()
-            if self._stop.is_set():
-                raise KeyboardInterrupt
+            self._clock.check()
             reply = partner.respond(self._layout.opposing @ team.plan)
             if step > 0:
                 longest = _LONGEST * min(1, _SLOWING / step)
