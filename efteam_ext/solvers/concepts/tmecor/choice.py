@@ -22,9 +22,9 @@ from efteam_ext.solvers.methods.replies.oracles import (
     DAG_WORK,
     FEW_FLOWS,
     AutoOracle,
-    DagOracle,
     MilpOracle,
     Oracle,
+    PassOracle,
 )
 from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, solve_two_player
 
@@ -185,7 +185,7 @@ def _on_dags(bounds: Bounds, dags: list[Dag]) -> None:
     bounds.method = "dag"
     prepare(run, KERNELS)
     agents = [Agent(dag, run.threads) for dag in dags]
-    oracles = {side: DagOracle(agents[side]) for side in teams(bounds.problem)}
+    oracles = {side: PassOracle(agents[side]) for side in teams(bounds.problem)}
     _recheck_start(bounds, oracles)
     if not bounds.closed:
         RegretMinimizer(bounds, agents).run(_passes(bounds))

@@ -58,9 +58,9 @@ def _price(
     latest, center = (rough.gradient(side, plans[1 - side]) for plans in (guess.plans, centers))
     value = latest @ guess.plans[side]
     for blend in _BLENDS:
-        reached = agent.best_response(blend * center + (1 - blend) * latest)[1]
-        if latest[reached].sum() > value + _GAIN:
-            added += game.add(side, own.plan_reaching(reached))
+        plan = agent.best_response(blend * center + (1 - blend) * latest)[1]
+        if latest @ own.form.realization_plan(plan) > value + _GAIN:
+            added += game.add(side, plan)
     return added
 
 

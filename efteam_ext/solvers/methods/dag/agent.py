@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats, Ints
+from efteam_ext.game.arrays import Bools, Floats, Ints
 from efteam_ext.solvers.compiling.jit import compiled
 from efteam_ext.solvers.methods.dag import pass_kernels
 from efteam_ext.solvers.methods.dag.active import Subgraph
@@ -14,8 +14,10 @@ from efteam_ext.solvers.methods.dag.layout import Dag
 class Agent:
     """The buffers of one side. Threads take whole subtrees, so their number changes no result."""
 
+    proof = "best response on the belief DAG"
+
     def __init__(self, dag: Dag, threads: int) -> None:
-        self.dag, self.side = dag, dag.side
+        self.dag, self.side, self.work = dag, dag.side, float(dag.work.sum())
         self._top, self._shares = dag.schedule(threads)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
         self._link = np.zeros(len(dag.target))
@@ -38,10 +40,10 @@ class Agent:
         self._back_up(self._top, 0)
         return float(self._link[0])
 
-    def best_response(self, gradient: Floats) -> tuple[float, Ints]:
-        """Return the best value, and the terminal sequences of a plan that earns it."""
+    def best_response(self, gradient: Floats) -> tuple[float, Bools]:
+        """Return the best value, and the slots of a plan that earns it."""
         value = self.best_value(gradient)
-        return value, self._selected(np.zeros(0, dtype=np.int64)).sequences
+        return value, self.side.plan_reaching(self._selected(np.zeros(0, np.int64)).sequences)
 
     def widened(self, kept: Ints) -> Subgraph:
         """The sorted actions ``kept``, and at each belief the best one last found."""

@@ -139,4 +139,4 @@ class RegretMinimizer:
                 self.bounds.offer(side, strategy)
             else:
                 reply = opponent.best_value(problem.reply_gradient(side, strategy))
-                self.bounds.certify(side, strategy, reply, "best response on the belief DAG")
+                self.bounds.certify(side, strategy, reply, opponent.proof)

@@ -27,7 +27,7 @@ from efteam_ext.solvers.methods.learner.referee import Referee
 from efteam_ext.solvers.methods.learner.sparring import Sparring
 from efteam_ext.solvers.methods.learner.starts import Starts
 from efteam_ext.solvers.methods.learner.team import Average, Layout, Team
-from efteam_ext.solvers.methods.replies.oracles import DagOracle
+from efteam_ext.solvers.methods.replies.oracles import PassOracle
 
 KERNELS = (*lane_kernels.ALL, *REGRET)
 
@@ -66,7 +66,7 @@ class Annealer:
         if not opponent.perfect_recall:
             with suppress(TooLarge):
                 dag = belief_dag(opponent, bounds.run, max_work)
-                referee.oracle = DagOracle(Agent(dag, bounds.run.threads))
+                referee.oracle = PassOracle(Agent(dag, bounds.run.threads))
         # Where the DAG is out of reach, the team learns against opponents who talk.
         self._exact = opponent.perfect_recall or dag is not None
         dag = dag or sequence_dag(opponent)

@@ -50,29 +50,14 @@ class Oracle(Protocol):
         """Yield ever better replies, until the bound is at most ``enough`` or a plan meets it."""
 
 
-class DagOracle:
-    """One pass over the belief DAG."""
+class PassOracle:
+    """One pass over all beliefs, in a DAG or in tables."""
 
-    proof = "best response on the belief DAG"
-
-    def __init__(self, agent: Agent) -> None:
-        self._agent, self.work = agent, float(agent.dag.work.sum())
+    def __init__(self, beliefs: Agent | Tables) -> None:
+        self.beliefs, self.proof = beliefs, beliefs.proof
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
-        value, reached = self._agent.best_response(gradient)
-        yield Reply(value, self._agent.dag.side.plan_reaching(reached)[:, None])
-
-
-class TableOracle:
-    """One pass over tables of the beliefs."""
-
-    proof = "best response on tables of beliefs"
-
-    def __init__(self, tables: Tables) -> None:
-        self._tables, self.work = tables, tables.work
-
-    def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
-        value, plan = self._tables.best_response(gradient)
+        value, plan = self.beliefs.best_response(gradient)
         yield Reply(value, plan[:, None])
 
 
@@ -178,7 +163,7 @@ class AutoOracle:
     def __init__(self, side: Side, run: Run, tried: float = 0.0, repeated: bool = False) -> None:
         self._side, self._run, self._tried = side, run, tried
         self._milp = MilpOracle(side, run)
-        self._listed: DagOracle | TableOracle | None = None
+        self._listed: PassOracle | None = None
         self._passes = 0
         # On a large game with tidy public states, a single bound would cost more than listing.
         self._setup = _SETUP * side.form.sequences * side.timed + _PATIENCE * repeated
@@ -187,7 +172,7 @@ class AutoOracle:
     @property
     def work(self) -> float:
         """About the nanoseconds that all searches have taken."""
-        listing = self._listed.work * self._passes if self._listed else 0
+        listing = self._listed.beliefs.work * self._passes if self._listed else 0
         return _MILP_STEP * self._milp.work + listing
 
     def search(self, gradient: Floats, enough: float) -> Iterator[Reply]:
@@ -228,14 +213,14 @@ class AutoOracle:
             if not self._tables:
                 self._try_dag(dag_work)
             elif self._tables.work <= table_work:
-                self._listed = TableOracle(self._tables)
+                self._listed = PassOracle(self._tables)
         return self._listed is not None
 
     def _try_dag(self, max_work: float) -> None:
         if max_work > self._tried:
             with suppress(TooLarge):
                 dag = belief_dag(self._side, self._run, max_work)
-                self._listed = DagOracle(Agent(dag, self._run.threads))
+                self._listed = PassOracle(Agent(dag, self._run.threads))
             self._tried = max_work
 
 

@@ -36,6 +36,8 @@ class Tables:
         If they would take more than the run's memory, or sets wait in a cycle.
     """
 
+    proof = "best response on tables of beliefs"
+
     def __init__(self, side: Side, run: Run) -> None:
         self._side, self._run, self.work = side, run, 0.0
         self._rows: list[list[int]] = [[] for _ in range(6)]

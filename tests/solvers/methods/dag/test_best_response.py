@@ -20,9 +20,9 @@ def test_best_responses_to_negative_and_huge_payoffs_match_brute_force(seed):
         earned[rng.random(len(earned)) < 0.15] = -1e9
         gradient = np.bincount(side.leaf_sequence, earned, side.form.sequences)
         best = pytest.approx((plans @ earned).max(), rel=1e-13, abs=1e-12)
-        value, reached = agent.best_response(gradient)
+        value, plan = agent.best_response(gradient)
         assert agent.best_value(gradient) == value == best
-        assert gradient[reached].sum() == best
+        assert gradient @ side.form.realization_plan(plan) == best
 
 
 @pytest.mark.parametrize("seed", range(4))
