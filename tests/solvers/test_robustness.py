@@ -240,7 +240,8 @@ def test_many_members():
 def test_tiny_coefficients_skip_the_solver_but_not_the_proof():
     program = LinearProgram(Run(), np.array([1.0, 0.0]))
     program.add_rows(Triplets.of((0, np.arange(2), np.array([1, -1e-11]))), np.array([0.5]))
-    assert program.model().rows[2].tolist() == [1]
+    *_, (_, _, values) = program.loaded("cbc")._changes[-1]
+    assert np.frombuffer(values).tolist() == [1]
     assert 0.5 + 1e-11 <= program.solve().bound < 0.5 + 2e-11
 
 

@@ -23,7 +23,11 @@ class Failure(Exception):
 
 
 class Backend:
-    """A model that minimizes, with rows that are equations or upper bounds."""
+    """A model that minimizes, with rows that are equations or upper bounds.
+
+    A worker calls the public methods of a subclass by name. ``solve`` goes by ``primal`` or
+    ``dual`` simplex, or as an ``integer`` program, and returns primal and dual values, unchecked.
+    """
 
     def __init__(self, name: str, bindings: Any, library: Any, destructor: str) -> None:
         # cffi looks a function up under a lock, so a first look-up from the garbage collector,
@@ -41,35 +45,6 @@ class Backend:
         # A model and its solver refer to each other, which would keep their memory for long.
         if hasattr(self, "_model"):
             self._model.solver = None
-
-    def add_columns(self, cost: bytes, lower: bytes, upper: bytes, lines: Lines) -> None:
-        raise NotImplementedError
-
-    def add_rows(self, rhs: bytes, equal: bytes, lines: Lines) -> None:
-        raise NotImplementedError
-
-    def delete_rows(self, rows: bytes) -> None:
-        raise NotImplementedError
-
-    def set_costs(self, columns: bytes, costs: bytes) -> None:
-        raise NotImplementedError
-
-    def set_bounds(self, columns: bytes, lower: bytes, upper: bytes) -> None:
-        raise NotImplementedError
-
-    def set_rhs(self, rows: bytes, rhs: float) -> None:
-        """Move the bound of some inequalities."""
-        raise NotImplementedError
-
-    def set_integer(self, columns: bytes) -> None:
-        raise NotImplementedError
-
-    def solve(self, how: str, pivots: int) -> tuple[bytes, bytes]:
-        """Solve by ``primal`` or ``dual`` simplex, or as an ``integer`` program.
-
-        Returns the primal and dual values, unchecked.
-        """
-        raise NotImplementedError
 
     def _optimize(self, *, relax: bool) -> None:
         status = self._model.optimize(relax=relax)

@@ -5,7 +5,7 @@ import numpy as np
 from efteam_ext.game.arrays import Bools, Floats, Ints, offsets, sum_by
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.proof import Answer, Program, shown, verify
-from efteam_ext.solvers.linear.remote import Lines, Model, RemoteModel
+from efteam_ext.solvers.linear.remote import Lines, RemoteModel
 from efteam_ext.solvers.linear.triplets import NO_TRIPLETS, Triplets
 
 _MAX_PIVOTS = 200  # Per row and column; beyond that the solver is going in circles.
@@ -101,17 +101,18 @@ class LinearProgram:
         """Return a solver's best point with the ``whole`` columns integer. It proves nothing."""
         for backend in self._backends:
             self._run.clock.check()
-            remote = RemoteModel(self.model()._replace(backend=backend))
+            remote = self.loaded(backend)
             remote.change("set_integer", whole)
             if values := remote.solve("integer", self._run.clock):
                 return values[0]
         return None
 
-    def model(self) -> Model:
-        """The program as it stands, for a back end to load."""
-        rows = _lines(*self._triplets, len(self.rhs))
-        bounds = self.lower, self.upper
-        return Model(self._run.backend, -self.objective, *bounds, self.rhs, self._equal, rows)
+    def loaded(self, backend: str) -> RemoteModel:
+        """A new copy of the program as it stands, in which a back end minimizes."""
+        remote, empty = RemoteModel(backend), _lines(*NO_TRIPLETS, len(self.objective))
+        remote.change("add_columns", -self.objective, self.lower, self.upper, empty)
+        remote.change("add_rows", self.rhs, self._equal, _lines(*self._triplets, len(self.rhs)))
+        return remote
 
     def forget_basis(self) -> None:
         """Make the next solve start afresh, with presolve."""
@@ -124,7 +125,7 @@ class LinearProgram:
     def _attempt(self, backend: str, primal: bool) -> Answer:
         self._run.clock.check()
         if self._remote is None or self._remote.lost:
-            self._remote = RemoteModel(self.model()._replace(backend=backend))
+            self._remote = self.loaded(backend)
             self._lease = self._remote.lease  # The worker stays ours when the basis goes.
         pivots = _MAX_PIVOTS * (len(self.rhs) + len(self.lower))
         values = self._remote.solve("primal" if primal else "dual", self._run.clock, pivots)
@@ -134,19 +135,20 @@ class LinearProgram:
             x, prices = values
             if np.isfinite(x).all() and np.abs(prices).max(initial=0) < 1e30:
                 return self._verify(x, -prices)
-        return self._verify(np.zeros(len(self.lower)), np.zeros(len(self.rhs)))._replace(
-            solved=False
-        )
+        nothing = np.zeros(len(self.lower)), np.zeros(len(self.rhs))
+        return self._verify(*nothing)._replace(solved=False)
 
     def _verify(self, x: Floats, duals: Floats) -> Answer:
+        return verify(self._program, x, duals)
+
+    @property
+    def _program(self) -> Program:
         bounds = self.lower, self.upper
-        program = Program(self.objective, *bounds, self._triplets, self.rhs, self._equal)
-        return verify(program, x, duals)
+        return Program(self.objective, *bounds, self._triplets, self.rhs, self._equal)
 
     def _append(self, triplets: Triplets) -> None:
-        self._triplets = Triplets._make(
-            map(np.concatenate, zip(self._triplets, triplets, strict=True))
-        )
+        parts = zip(self._triplets, triplets, strict=True)
+        self._triplets = Triplets._make(map(np.concatenate, parts))
 
 
 def _reals(values: Floats) -> Floats:

@@ -7,7 +7,7 @@ from efteam_ext.game.arrays import Bools, Floats, normalize
 from efteam_ext.game.strategies.sequence_form import SequenceForm
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.lp import LinearProgram
-from efteam_ext.solvers.linear.proof import Answer, Program
+from efteam_ext.solvers.linear.proof import Answer
 from efteam_ext.solvers.linear.triplets import Triplets
 
 _SMALL, _PENALTY = 1500, 1e3
@@ -73,9 +73,7 @@ class MaxminProgram(LinearProgram):
             return answer
         from efteam_ext.solvers.linear.rational import solve_in_fractions  # Rarely needed.
 
-        bounds = self.lower, self.upper
-        program = Program(self.objective, *bounds, self._triplets, self.rhs, self._equal)
-        found = solve_in_fractions(program, answer, self._run.clock.check)
+        found = solve_in_fractions(self._program, answer, self._run.clock.check)
         return answer if found is None else self._verify(*found)
 
     def _verify(self, x: Floats, duals: Floats) -> Answer:

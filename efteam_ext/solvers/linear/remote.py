@@ -2,11 +2,11 @@
 
 import weakref
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Bools, Floats, Ints
+from efteam_ext.game.arrays import Array, Floats, Ints
 from efteam_ext.solvers.base.clock import Clock
 from efteam_ext.solvers.linear.workers import Task, lease
 
@@ -17,29 +17,13 @@ _MOST_PIVOTS = 2**31 - 1
 _keys = count()
 
 
-class Model(NamedTuple):
-    """A whole program that minimizes, and the name of the back end that is to solve it."""
-
-    backend: str
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    rhs: Floats
-    equal: Bools
-    rows: Lines
-
-
 class RemoteModel:
     """Collects changes, and sends them along with the next request to solve."""
 
-    def __init__(self, model: Model) -> None:
-        self._backend, self._key, self.lease = model.backend, next(_keys), lease(model.backend)
+    def __init__(self, backend: str) -> None:
+        self._backend, self._key, self.lease = backend, next(_keys), lease(backend)
         self.lease.worker.owners[self._key] = weakref.ref(self)
         self._changes: list[tuple[Any, ...]] = []
-        starts = np.zeros(len(model.cost) + 1, dtype=np.int64)
-        empty = starts, starts[:0], np.zeros(0)
-        self.change("add_columns", model.cost, model.lower, model.upper, empty)
-        self.change("add_rows", model.rhs, model.equal, model.rows)
 
     @property
     def lost(self) -> bool:

@@ -67,7 +67,7 @@ def test_triplets_in_one_position_are_summed(backend, failures):
 
 
 def test_a_change_that_highs_refuses_is_a_failure(failures):
-    model = RemoteModel(knapsack("highs").model())
+    model = knapsack("highs").loaded("highs")
     twice = np.array([0, 2]), np.array([0, 0]), np.ones(2)
     model.change("add_rows", np.ones(1), np.zeros(1, dtype=bool), twice)
     assert model.solve("dual", Clock()) is None
