@@ -8,7 +8,6 @@ from efteam_ext.api.judging import Bench, response
 from efteam_ext.api.settings import Settings
 from efteam_ext.game.play import Play
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM
-from efteam_ext.game.tree.rationals import float_above, float_below
 from efteam_ext.results.evaluation import Evaluation, Response
 from efteam_ext.results.solution import Solution
 
@@ -50,17 +49,7 @@ def _check_exactly(solution: Solution, play: Play, settings: Settings) -> Evalua
 
     assert solution.exact_lower is not None and solution.exact_upper is not None
     ceiling, guarantee = found = respond_exactly(play, settings.run())
-    responses = [
-        response(
-            side,
-            exact.play,
-            exact.status,
-            float_below(exact.lower),
-            float_above(exact.upper),
-            exact.reach,
-        )
-        for side, exact in enumerate(found)
-    ]
+    responses = [response(side, exact) for side, exact in enumerate(found)]
     lower = max(solution.exact_lower, Fraction(solution.lower))
     upper = min(solution.exact_upper, Fraction(solution.upper))
     ranges = [(exact.lower, exact.upper) for exact in (guarantee, ceiling)]

@@ -13,16 +13,15 @@ from efteam_ext._base.options import SHARING
 from efteam_ext._base.resources import explaining_memory
 from efteam_ext.api.settings import Progress, Settings, checked_view
 from efteam_ext.api.strategies import read_sides
-from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
 from efteam_ext.game.reductions.observable import Observable
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.tree.players import Players
-from efteam_ext.game.tree.rationals import float_above
+from efteam_ext.game.tree.rationals import float_above, float_below
 from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.evaluation import Evaluation, Response
-from efteam_ext.solvers.drivers.responding import Responder
+from efteam_ext.solvers.drivers.responding import Responded, Responder
 
 
 class Judge:
@@ -142,12 +141,8 @@ class Bench:
         self._process = os.getpid()
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Bench, (
-            self.view,
-            replace(self.settings, progress=None),
-            self._sharing,
-            self._repeated,
-        )
+        silent = replace(self.settings, progress=None)
+        return Bench, (self.view, silent, self._sharing, self._repeated)
 
     def both(self, play: Play) -> Evaluation:
         """Respond to both sides of a play without a mediator."""
@@ -182,7 +177,7 @@ class Bench:
             if self.interrupted and found.status == "time_limit":
                 found = found._replace(status="interrupted")
             self.interrupted |= found.status == "interrupted"
-            return response(side, *found)
+            return response(side, found)
 
     def respond_talking(self, play: Play, side: int) -> Response:
         """The same for a side that talks, while the other keeps to its strategy."""
@@ -200,10 +195,10 @@ class Bench:
         return float_above(max(most - value + slope * (value - least) for value in ends))
 
 
-def response(
-    side: int, play: Play, status: str, lower: float, upper: float, reach: Floats
-) -> Response:
+def response(side: int, found: Responded) -> Response:
     """Make a result of what a responder found."""
+    play, status, _, _, reach = found
+    lower, upper = float_below(found.lower), float_above(found.upper)
     value = min(max(float(reach @ play.view.total), lower), upper)
     concept = "tmecom" if play.observable else "tmecor"
     return Response(concept, status, value, lower, upper, play.payoffs(reach), play, side)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
@@ -24,8 +24,8 @@ class Responded(NamedTuple):
 
     play: Play
     status: str
-    lower: float
-    upper: float
+    lower: Any  # A float, or a fraction.
+    upper: Any
     reach: Floats
 
 

@@ -2,37 +2,28 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats
 from efteam_ext.game.play import Play
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.clock import Outcome
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.drivers.exact.game import ExactGame, fast, plain
+from efteam_ext.solvers.drivers.responding import Responded
 
 
-class ExactResponse(NamedTuple):
-    """Bounds on the team's total under a best response. ``play`` and ``reach`` are for show."""
+def respond_exactly(play: Play, run: Run) -> list[Responded]:
+    """Return the team's response to the adversary, and then the adversary's to the team.
 
-    status: str
-    lower: Fraction
-    upper: Fraction
-    play: Play
-    reach: Floats
-
-
-def respond_exactly(play: Play, run: Run) -> list[ExactResponse]:
-    """Return the team's response to the adversary, and then the adversary's to the team."""
+    The bounds are fractions. The plays and their reach are in floats, for show.
+    """
     game = ExactGame(play, run)
     return [_respond(game, play, side) for side in (TEAM, ADVERSARY)]
 
 
-def _respond(game: ExactGame, play: Play, side: int) -> ExactResponse:
+def _respond(game: ExactGame, play: Play, side: int) -> Responded:
     whole, outcome, bound = game.whole, Outcome(), None
     profile, plan = [play.team, play.adversary], whole.tree.infosets.first_actions()
     with outcome.stoppable(), suppress(TooLarge):
@@ -46,4 +37,4 @@ def _respond(game: ExactGame, play: Play, side: int) -> ExactResponse:
     lower, upper = sorted(map(plain, (reach @ whole.totals, bound if side == TEAM else -bound)))
     shown = replace(play, team=profile[TEAM].floats(), adversary=profile[ADVERSARY].floats())
     status = "optimal" if lower == upper else outcome.status
-    return ExactResponse(status, lower, upper, shown, reach.astype(np.float64))
+    return Responded(shown, status, lower, upper, reach.astype(np.float64))
