@@ -16,8 +16,7 @@ from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.clock import TimeUp
-from efteam_ext.solvers.base.run import TooLarge
-from efteam_ext.solvers.concepts.tme.search import solve_tme
+from efteam_ext.solvers.concepts.tme.search import solve_correlated, solve_tme
 from efteam_ext.solvers.concepts.tmecor.choice import solve_tmecor
 from efteam_ext.solvers.methods.replier import Replier
 
@@ -43,13 +42,8 @@ def solve_against_mixing(bounds: Bounds, method: str) -> None:
             bounds.certify(TEAM, strategy, bound, replier.proof)
         return note(replier.plan.copy())
 
-    correlated = Bounds(problem, run.sooner(0.5), bounds.gap / 10)
-    try:
-        with suppress(TimeUp, TooLarge):
-            solve_tmecor(correlated, "auto")
-    finally:
-        guarantee, lottery, proof = correlated.best[ADVERSARY]
-        bounds.certify(ADVERSARY, lottery, 1 - guarantee, proof)
+    correlated = solve_correlated(bounds)
+    lottery = correlated.best[ADVERSARY].strategy
     for plan in lottery.behaviors.T if lottery.behaviors.dtype == bool else ():
         note(plan)
     for start in (*bounds.start[:1], Strategy.single(correlated.behavior(TEAM))):

@@ -155,6 +155,10 @@ def _prove(
 
 
 def _correlated(bounds: Bounds, found: float = np.inf) -> Strategy:
+    return solve_correlated(bounds, found).best[TEAM].strategy
+
+
+def solve_correlated(bounds: Bounds, found: float = np.inf) -> Bounds:
     """Solve for TMECor, whose value bounds ours and whose plans are good places to start.
 
     Its last digits do not matter once it is far above ``found``, the best TME of a search.
@@ -178,7 +182,7 @@ def _correlated(bounds: Bounds, found: float = np.inf) -> Strategy:
         record = correlated.best[ADVERSARY]
         bounds.certify(ADVERSARY, record.strategy, 1 - record.guarantee, record.proof)
         _offer_alone(bounds, correlated.best[TEAM].strategy)
-    return correlated.best[TEAM].strategy
+    return correlated
 
 
 def _offer_alone(bounds: Bounds, lottery: Strategy) -> None:
