@@ -7,12 +7,12 @@ from efteam_ext.game.tree import Tree
 from efteam_ext.game.tree.checks import ReadOptions
 from efteam_ext.generators._dice import make_liars_dice
 from efteam_ext.generators._goofspiel import make_goofspiel
-from efteam_ext.generators._poker import make_kuhn, make_leduc
+from efteam_ext.generators._poker import make_poker
 
 # What follows the number of players.
 _FAMILIES: dict[str, Callable[..., Tree]] = {
-    "K([0-9]{1,4})": make_kuhn,
-    "L([0-9])([0-9]{1,2})([0-9])": make_leduc,
+    "K([0-9]{1,4})": lambda players, ranks, options: make_poker(players, 1, ranks, 1, options, 1),
+    "L([0-9])([0-9]{1,2})([0-9])": make_poker,
     "D([0-9]{1,4})": make_liars_dice,
     "G([0-9]{1,4})": lambda players, ranks, options: make_goofspiel(players, ranks, False, options),
     "GL([0-9]{1,4})": lambda players, ranks, options: make_goofspiel(players, ranks, True, options),

@@ -4,7 +4,6 @@ The betting is the same whatever the cards, so it is laid out once and repeated 
 """
 
 import math
-from dataclasses import dataclass, field
 from itertools import permutations, product
 from typing import NamedTuple
 
@@ -29,7 +28,7 @@ def kuhn(players: int, ranks: int, *, max_nodes: int = MAX_NODES) -> Tree:
     GameError
         If there are too few cards, or the game would pass ``max_nodes``.
     """
-    return make_kuhn(players, ranks, ReadOptions(max_nodes))
+    return make_poker(players, 1, ranks, 1, ReadOptions(max_nodes), rounds=1)
 
 
 def leduc(players: int, raises: int, ranks: int, suits: int, *, max_nodes: int = MAX_NODES) -> Tree:
@@ -43,18 +42,7 @@ def leduc(players: int, raises: int, ranks: int, suits: int, *, max_nodes: int =
     GameError
         If there are too few cards, or the game would pass ``max_nodes``.
     """
-    return make_leduc(players, raises, ranks, suits, ReadOptions(max_nodes))
-
-
-def make_kuhn(players: int, ranks: int, options: ReadOptions) -> Tree:
-    """Make ``nKr`` within the limits of ``options``."""
-    return _poker(f"{players}K{ranks}", players, 1, ranks, 1, (1,), options)
-
-
-def make_leduc(players: int, raises: int, ranks: int, suits: int, options: ReadOptions) -> Tree:
-    """Make ``nLbrs`` within the limits of ``options``."""
-    name = f"{players}L{raises}{ranks}{suits}"
-    return _poker(name, players, raises, ranks, suits, (2, 4), options)
+    return make_poker(players, raises, ranks, suits, ReadOptions(max_nodes))
 
 
 class _Spot(NamedTuple):
@@ -70,22 +58,15 @@ class _Spot(NamedTuple):
     turned: bool = False  # The move into this node turned the board card.
 
 
-@dataclass
-class _Betting:
-    spots: list[_Spot] = field(default_factory=list)
-    mover: list[int] = field(default_factory=list)
-    actions: list[tuple[str, ...]] = field(default_factory=list)
+_Betting = list[tuple[_Spot, int, tuple[str, ...]]]  # Each node, its mover and its actions.
 
 
-def _poker(
-    name: str,
-    players: int,
-    raises: int,
-    ranks: int,
-    suits: int,
-    bets: tuple[int, ...],
-    options: ReadOptions,
+def make_poker(
+    players: int, raises: int, ranks: int, suits: int, options: ReadOptions, rounds: int = 2
 ) -> Tree:
+    """Make ``nLbrs``, or with one round ``nKr``, within the limits of ``options``."""
+    bets = (2, 4) if rounds == 2 else (1,)
+    name = f"{players}L{raises}{ranks}{suits}" if rounds == 2 else f"{players}K{ranks}"
     check_count("players", players, 2)
     for what, count in (("raises", raises), ("ranks", ranks), ("suits", suits)):
         check_count(what, count)
@@ -127,7 +108,7 @@ def _lay_out(
         options.check_nodes(nodes)
         if nodes - ticked >= TICK:
             options.tick(ticked := nodes)
-        here = len(betting.spots)
+        here = len(betting)
         moves: dict[str, _Spot] = {}
         if len(spot.live) > 1 and spot.waiting:
             mover = spot.waiting[0]
@@ -140,9 +121,7 @@ def _lay_out(
                 moves[str(card + 1)] = _Spot(here, history, stakes, live, live, 0, card, True)
         else:
             mover = LEAF
-        betting.spots.append(spot)
-        betting.mover.append(mover)
-        betting.actions.append(tuple(moves))
+        betting.append((spot, mover, tuple(moves)))
         pending += reversed(moves.values())
     options.tick(nodes)
     return betting
@@ -169,7 +148,8 @@ def _moves(spot: _Spot, here: int, raises: int, bet: int) -> dict[str, _Spot]:
 
 def _deal(name: str, betting: _Betting, deals: Array, left: Array, ways: Array) -> Tree:
     players, ranks = deals.shape[1], left.shape[1]
-    spots, mover = betting.spots, np.array(betting.mover)
+    spots, movers, moves = zip(*betting, strict=True)
+    mover = np.array(movers)
     board = np.array([spot.board for spot in spots])
     possible = (board < 0) | (left[:, board] > 0)
     deal, spot = np.nonzero(possible)
@@ -189,7 +169,7 @@ def _deal(name: str, betting: _Betting, deals: Array, left: Array, ways: Array) 
     seat = mover[spot]
     infoset = np.where(seat >= 0, rank * ranks + deals[deal, np.maximum(seat, 0)], seat)
     keys = [f"card {card + 1}{spots[s].history}" for s in deciding for card in range(ranks)]
-    actions = [betting.actions[s] for s in deciding for _ in range(ranks)]
+    actions = [moves[s] for s in deciding for _ in range(ranks)]
 
     hands, ends = deals[deal[seat == LEAF]], spot[seat == LEAF]
     live = np.array([[p in s.live for p in range(players)] for s in spots])[ends]
