@@ -8,7 +8,8 @@ from efteam_ext._base.errors import GameError
 from efteam_ext.formats.documents import check_game, reading
 from efteam_ext.formats.strategies import SIDES, seats_in, strategy_from_data
 from efteam_ext.game.play import mediated, own_strategy
-from efteam_ext.game.reductions.messages import Messages, channel_of
+from efteam_ext.game.reductions.messages import channel_of
+from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.strategies.strategy import Strategy, check_complete
 from efteam_ext.game.tree import Tree
@@ -70,7 +71,7 @@ def _from_host(tree: Tree, given: Any, seats: tuple[int, ...]) -> Strategy:
         silent = channel if channel and name == channel.source.origin.host else None
         found = adapter.read_strategy(silent.source if silent else tree, given, seats)
         if found is not None:
-            return Messages(silent.source, tree, silent.slots).project(found) if silent else found
+            return Reduction(silent.source, tree, silent.slots).project(found) if silent else found
     raise GameError(
         f"cannot read a strategy from a {type(given).__name__}: pass an OpenSpiel policy, "
         "a Gambit profile, a list of those with weights, or our JSON"

@@ -5,7 +5,8 @@ from typing import Any
 from efteam_ext._base.errors import GameError
 from efteam_ext._base.options import MAX_NODES
 from efteam_ext.api.loading import load_game
-from efteam_ext.game.reductions.messages import Messages, add_messages, channel_of
+from efteam_ext.game.reductions.messages import add_messages, channel_of
+from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.reductions.selves import check_present_minded
 from efteam_ext.game.sides.view import TeamView, team_view
 from efteam_ext.game.tree import Tree
@@ -46,7 +47,7 @@ def with_messages(
     return checked_messages(view, messages, max_nodes).tree
 
 
-def checked_messages(view: TeamView, messages: int, max_nodes: int = MAX_NODES) -> Messages:
+def checked_messages(view: TeamView, messages: int, max_nodes: int = MAX_NODES) -> Reduction:
     """Let a view's team send messages, or say why not."""
     check_count("the number of messages", messages)
     if messages > max_nodes:

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Bools, Ints, first_seen, normalize, offsets, ranges
-from efteam_ext.game.reductions.reduction import Reduction
+from efteam_ext.game.arrays import Array, Bools, Ints, normalize, offsets
+from efteam_ext.game.reductions.reduction import Reduction, bare_tree
 from efteam_ext.game.sides.units import Payoffs
 from efteam_ext.game.strategies.strategy import Strategy
-from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree
+from efteam_ext.game.tree import CHANCE, LEAF, Tree
 
 _MAX_LEVELS = 2000  # Each pass takes a Python step per level.
 
@@ -35,10 +35,7 @@ class Undominated(Reduction):
         It is infinite if not known, or if they move nothing.
     """
 
-    source: Tree
-    tree: Tree
     payoffs: Payoffs
-    slots: Ints
     allowed: Bools
     favorites: Ints
     slip: float = 0.0
@@ -61,7 +58,7 @@ class Undominated(Reduction):
 def unreduced(tree: Tree, payoffs: Payoffs) -> Undominated:
     """The game as it is."""
     first, slots = tree.infosets.start[:-1], tree.infosets.start[-1]
-    return Undominated(tree, tree, payoffs, np.arange(slots), np.ones(slots, bool), first)
+    return Undominated(tree, tree, np.arange(slots), payoffs, np.ones(slots, bool), first)
 
 
 def reduce_game(
@@ -98,7 +95,7 @@ def reduce_game(
                 break
     reduced, slots = extract(tree, alive, settled, allowed)
     kept = Payoffs(low[alive & settled], high[alive & settled])
-    return Undominated(tree, reduced, kept, slots, allowed, favorites, slip, swing)
+    return Undominated(tree, reduced, slots, kept, allowed, favorites, slip, swing)
 
 
 def _back_up(tree: Tree, levels: Sequence[Ints], low: Array, high: Array) -> None:
@@ -144,19 +141,8 @@ def extract(tree: Tree, alive: Bools, settled: Bools, allowed: Bools) -> tuple[T
     """Return the ``alive`` nodes, with the ``settled`` as leaves, and the slots that they keep."""
     parent = (np.cumsum(alive, dtype=np.int32) - 1)[tree.parent[alive]]
     parent[0] = -1
-    infoset = np.where(settled, LEAF, tree.infoset)[alive]
-    used, infoset[infoset >= 0] = first_seen(infoset[infoset >= 0])
-    sets = tree.infosets
-    slots = ranges(sets.start[used], sets.size[used])
-    slots = slots[allowed[slots]]
-    sizes = np.bincount(sets.of_slot[slots], minlength=len(sets))[used]
-    reduced = Tree(
-        tree.title,
-        tree.players,
-        parent,
-        infoset,
-        tree.probability[alive],
-        np.zeros((np.count_nonzero(infoset == LEAF), 0)),
-        Infosets.unnamed(sets.player[used], sizes),
-    )
-    return reduced, slots
+    sets, infoset = tree.infosets, np.where(settled, LEAF, tree.infoset)[alive]
+    size = np.bincount(sets.of_slot[allowed], minlength=len(sets))
+    reduced, used = bare_tree(tree, parent, infoset, tree.probability[alive], sets.player, size)
+    slots = sets.slots_of(used)
+    return reduced, slots[allowed[slots]]

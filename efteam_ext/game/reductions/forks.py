@@ -8,19 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from efteam_ext.game.arrays import Floats, Ints, along_paths, first_seen, ranges
-from efteam_ext.game.reductions.reduction import Reduction
+from efteam_ext.game.arrays import Floats, Ints, along_paths, ranges
+from efteam_ext.game.reductions.reduction import Reduction, bare_tree
 from efteam_ext.game.sides.units import Payoffs
-from efteam_ext.game.tree import CHANCE, LEAF, Infosets, Tree
+from efteam_ext.game.tree import CHANCE, LEAF, Tree
 
 
 @dataclass(frozen=True, eq=False)
 class Fork(Reduction):
     """The copies. ``leaves`` has the leaf of ``source`` behind each of theirs."""
 
-    source: Tree
-    tree: Tree
-    slots: Ints
     leaves: Ints
 
     def payoffs(self, payoffs: Payoffs) -> Payoffs:
@@ -52,17 +49,8 @@ def fork(
         probabilities.append(step[alive])
         parents[-1][0], probabilities[-1][0] = 0, 1.0 if chances is None else chances[index]
         leaves.append(row[alive & (tree.infoset == LEAF)])
-    infoset, rows = np.concatenate(infosets, dtype=np.int32), np.concatenate(leaves)
-    used, infoset[infoset >= 0] = first_seen(infoset[infoset >= 0])
-    size = np.append(sets.size, len(behaviors))[used]
-    slots = ranges(sets.start[used], size)
-    forked = Tree(
-        tree.title,
-        tree.players,
-        np.concatenate(parents, dtype=np.int32),
-        infoset,
-        np.concatenate(probabilities),
-        np.zeros((len(rows), 0)),
-        Infosets.unnamed(np.append(sets.player, seats[0])[used], size),
-    )
+    nodes = [np.concatenate(parts, dtype=np.int32) for parts in (parents, infosets)]
+    player, size = np.append(sets.player, seats[0]), np.append(sets.size, len(behaviors))
+    forked, used = bare_tree(tree, nodes[0], nodes[1], np.concatenate(probabilities), player, size)
+    slots, rows = ranges(sets.start[used], size[used]), np.concatenate(leaves)
     return Fork(tree, forked, np.where(slots < sets.start[-1], slots, -1), rows)

@@ -5,7 +5,7 @@ and from whom, and nobody else does. A move that no partner's choice can follow 
 """
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -29,20 +29,11 @@ from efteam_ext.game.tree.checks import ReadOptions
 class Channel(NamedTuple):
     """The ``details`` of the origin of a game with messages. Pickles name this class.
 
-    ``slots`` is as in ``Messages``, and so -1 for each message.
+    ``slots`` is as in ``Reduction``, and so -1 for each message.
     """
 
     source: Tree
     messages: int
-    slots: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Messages(Reduction):
-    """The game with messages. A strategy that is carried into it always sends the first."""
-
-    source: Tree
-    tree: Tree
     slots: Ints
 
 
@@ -51,12 +42,12 @@ def channel_of(tree: Tree) -> Channel | None:
     return tree.origin.details if isinstance(tree.origin.details, Channel) else None
 
 
-def add_messages(source: Tree, count: int, team: tuple[int, ...], options: ReadOptions) -> Messages:
-    """Give each move of ``team`` one of ``count`` messages."""
-    sent = np.append(_worth_sending(source, team), False)[source.slot]
-    heard = along_paths(source.parent, sent.astype(np.int64), np.add)
+def add_messages(tree: Tree, count: int, team: tuple[int, ...], options: ReadOptions) -> Reduction:
+    """Give each move of ``team`` one of ``count`` messages. Old strategies send the first."""
+    sent = np.append(_worth_sending(tree, team), False)[tree.slot]
+    heard = along_paths(tree.parent, sent.astype(np.int64), np.add)
     chosen = sent & (count > 1)
-    title = f"{source.title or 'the game'} with {count} message{'s' * (count > 1)}"
+    title = f"{tree.title or 'the game'} with {count} message{'s' * (count > 1)}"
     with np.errstate(over="ignore"):
         sizes = float(count) ** heard * (1 + chosen / count)
         options.check_nodes(sizes.sum(), f"{printable(title)} would have")
@@ -68,39 +59,39 @@ def add_messages(source: Tree, count: int, team: tuple[int, ...], options: ReadO
     history = np.arange(start[-1]) - start[node]
     chooses = history < choosers[node]
     history -= choosers[node] * ~chooses
-    parent = (start[:-1] + choosers)[source.parent[node]] + history
+    parent = (start[:-1] + choosers)[tree.parent[node]] + history
     after = chosen[node] & ~chooses
     parent[after] = start[node[after]] + history[after] // count
     parent[0] = -1
 
-    naming = _Naming(source, count, team, sent)
+    naming = _Naming(tree, count, team, sent)
     infoset = np.empty(len(node), dtype=np.int64)
     infoset[chooses] = naming.sending(np.flatnonzero(chosen))[node[chooses]] + history[chooses]
     first, member = naming.moving()
     infoset[~chooses] = (first[node] + history * member[node])[~chooses]
-    rows = (np.cumsum(source.infoset == LEAF) - 1)[node[infoset == LEAF]]
-    ranks = (np.cumsum(source.infoset == CHANCE) - 1)[node[infoset == CHANCE]].tolist()
+    rows = (np.cumsum(tree.infoset == LEAF) - 1)[node[infoset == LEAF]]
+    ranks = (np.cumsum(tree.infoset == CHANCE) - 1)[node[infoset == CHANCE]].tolist()
     sets = Infosets(np.array(naming.player, dtype=np.int32), *naming.words)
-    tree = assemble(
+    new = assemble(
         title,
-        source.players,
+        tree.players,
         parent,
         infoset,
-        np.where(chooses, 1.0, source.probability[node]),
-        source.payoffs[rows],
+        np.where(chooses, 1.0, tree.probability[node]),
+        tree.payoffs[rows],
         sets,
-        [source.chance_actions[rank] for rank in ranks] if source.chance_actions else (),
-        written_payoffs=source.written_payoffs and source.written_payoffs.take(rows),
-        written_probability=source.written_probability and source.written_probability.take(node),
+        [tree.chance_actions[rank] for rank in ranks] if tree.chance_actions else (),
+        written_payoffs=tree.written_payoffs and tree.written_payoffs.take(rows),
+        written_probability=tree.written_probability and tree.written_probability.take(node),
     )
     index = sets.index
-    named = zip(tree.infosets.player.tolist(), tree.infosets.keys, strict=True)
+    named = zip(new.infosets.player.tolist(), new.infosets.keys, strict=True)
     behind = np.array(naming.behind, dtype=np.int64)[[index[name] for name in named]]
-    slots = ranges(source.infosets.start[behind], tree.infosets.size)
-    slots[(behind < 0)[tree.infosets.of_slot]] = -1
-    channel = Channel(source, count, slots)
-    origin = Origin("", source.origin.first_player, channel, team=team)
-    return Messages(source, replace(tree, origin=origin), slots)
+    slots = ranges(tree.infosets.start[behind], new.infosets.size)
+    slots[(behind < 0)[new.infosets.of_slot]] = -1
+    channel = Channel(tree, count, slots)
+    origin = Origin("", tree.origin.first_player, channel, team=team)
+    return Reduction(tree, replace(new, origin=origin), slots)
 
 
 def _worth_sending(tree: Tree, team: tuple[int, ...]) -> Bools:

@@ -1,11 +1,11 @@
 """The team-observable game (Definition 8 and Algorithm 2 of the paper)."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from efteam_ext.game.arrays import Ints, first_seen, ranges
+from efteam_ext.game.arrays import Ints, first_seen
 from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.game.strategies.sequence_form import sequence_form
@@ -27,15 +27,12 @@ class Observable(Reduction):
     after : (sets,) the slot in ``tree`` of that side's previous move, or -1.
     """
 
-    tree: Tree
-    source: Tree
     reported: Ints
     after: Ints
 
-    @cached_property
-    def slots(self) -> Ints:  # type: ignore[override]
-        sets = self.source.infosets
-        return ranges(sets.start[self.reported], sets.size[self.reported])
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Old pickles have no ``slots``."""
+        vars(self).update(state, slots=state["source"].infosets.slots_of(state["reported"]))
 
     def ignoring(self, game: Tree, strategy: Strategy) -> Strategy:
         """Carry over a strategy of the user's game, whose sets may be coarser than ``source``'s."""
@@ -82,7 +79,8 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
         Infosets(side, list(map(str, number.tolist())), labels, copied.actions),
         source.chance_actions,
     )
-    return Observable(tree, source, reported, np.append(tree.slot, -1)[moved[examples]])
+    after = np.append(tree.slot, -1)[moved[examples]]
+    return Observable(source, tree, sets.slots_of(reported), reported, after)
 
 
 def with_exact_totals(observable: Tree, view: TeamView) -> Tree:

@@ -37,9 +37,6 @@ class Part(Reduction):
     price : for each leaf, the opening set whose price it pays, or -1.
     """
 
-    source: Tree
-    tree: Tree
-    slots: Ints
     exits: Ints
     price: Ints
     high: Floats

@@ -1,13 +1,16 @@
 """The one shape of all changes to a game."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from efteam_ext.game.arrays import Ints
+from efteam_ext.game.arrays import Floats, Ints, first_seen
 from efteam_ext.game.strategies.reach import by_set, unpacked
 from efteam_ext.game.strategies.strategy import Strategy
-from efteam_ext.game.tree import Tree
+from efteam_ext.game.tree import LEAF, Infosets, Tree
 
 
+@dataclass(frozen=True, eq=False)
 class Reduction:
     """A new game, ``tree``, and the way between its strategies and those of ``source``.
 
@@ -44,3 +47,16 @@ class Reduction:
     def fallback(self) -> Ints:
         """A slot for each set of ``source``."""
         return self.source.infosets.start[:-1]
+
+
+def bare_tree(
+    source: Tree, parent: Ints, infoset: Ints, probability: Floats, player: Ints, size: Ints
+) -> tuple[Tree, Ints]:
+    """Return a tree for solvers, which need no labels or payoffs, and the sets that it uses.
+
+    ``player`` and ``size`` describe the sets that ``infoset`` numbers.
+    """
+    used, infoset[infoset >= 0] = first_seen(infoset[infoset >= 0])
+    blank, payoffs = [""] * len(used), np.zeros((np.count_nonzero(infoset == LEAF), 0))
+    sets = Infosets(player[used], blank, blank, [("",) * count for count in size[used].tolist()])
+    return Tree(source.title, source.players, parent, infoset, probability, payoffs, sets), used

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from efteam_ext._base.errors import GameError
-from efteam_ext.game.arrays import Bools, Ints
+from efteam_ext.game.arrays import Bools
 from efteam_ext.game.reductions.reduction import Reduction
 from efteam_ext.game.tree import Tree
 
@@ -19,9 +19,6 @@ from efteam_ext.game.tree import Tree
 class Selves(Reduction):
     """The same nodes, sets and slots, with more players. ``owner`` has the seat of each self."""
 
-    source: Tree
-    tree: Tree
-    slots: Ints
     owner: list[int]
 
     def of(self, seats: tuple[int, ...]) -> tuple[int, ...]:

@@ -24,6 +24,7 @@ from efteam_ext.game.arrays import (
     normalize,
     offsets,
     preorder,
+    ranges,
 )
 from efteam_ext.game.tree.rationals import Rationals, simplest_fractions
 
@@ -44,12 +45,6 @@ class Infosets:
     keys: Sequence[str]
     labels: Sequence[str]
     actions: Sequence[tuple[str, ...]]
-
-    @classmethod
-    def unnamed(cls, player: Ints, size: Ints) -> "Infosets":
-        """Sets with so many actions each, for solvers, which need no labels."""
-        blank = [""] * len(player)
-        return cls(player, blank, blank, [("",) * count for count in size.tolist()])
 
     def __len__(self) -> int:
         return len(self.player)
@@ -77,6 +72,10 @@ class Infosets:
     def slots(self, infoset: int) -> slice:
         """The part of a behavior that belongs to one set."""
         return slice(self.start[infoset], self.start[infoset + 1])
+
+    def slots_of(self, chosen: Ints) -> Ints:
+        """The slots of some sets, one set after the other."""
+        return ranges(self.start[chosen], self.size[chosen])
 
     def uniform(self) -> Floats:
         """The behavior that mixes evenly everywhere."""
