@@ -37,7 +37,7 @@ def fork(
     The first of ``seats`` picks the copy, unless there are ``chances``.
     """
     sets, opening = tree.infosets, len(tree.infosets)
-    theirs = np.append(np.isin(sets.player, seats), [False, False])[tree.infoset]
+    theirs = tree.at(np.isin(sets.player, seats))
     moved, row = np.append(False, theirs[tree.parent[1:]]), np.cumsum(tree.infoset == LEAF) - 1
     parents, infosets = [np.array([-1])], [np.array([opening if chances is None else CHANCE])]
     probabilities, leaves = [np.ones(1)], []

@@ -104,7 +104,7 @@ def _worth_sending(tree: Tree, team: tuple[int, ...]) -> Bools:
 
     mover = np.append(sets.player, [-1, -1])[tree.infoset]
     ours = np.isin(mover, team)
-    listening = ours & at_or_below(ours & np.append(sets.size > 1, [False, False])[tree.infoset])
+    listening = ours & at_or_below(ours & tree.at(sets.size > 1))
     worth = np.zeros(sets.start[-1], dtype=bool)
     for seat in team:
         moved = np.append(False, mover[tree.parent[1:]] == seat)
@@ -140,7 +140,7 @@ class _Naming:
     def moving(self) -> tuple[Ints, Bools]:
         """Return each node's first set or its kind, and whether its player hears messages."""
         source, sets = self._source, self._source.infosets
-        member = np.append(np.isin(sets.player, self._team), [False, False])[source.infoset]
+        member = source.at(np.isin(sets.player, self._team))
         nodes, first = np.flatnonzero(source.infoset >= 0), source.infoset.astype(np.int64)
         kinds, kind = self._kinds(source.infoset[nodes], (self._list * member)[nodes])
         versions = Counter(infoset for infoset, _ in kinds)

@@ -51,7 +51,7 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
     for seats in view.sides:
         own = np.isin(sets.player, seats)
         form, sequence = sequence_form(source, own)
-        nodes = np.flatnonzero(np.append(own, [False, False])[source.infoset])
+        nodes = np.flatnonzero(source.at(own))
         # In depth-first order, the next node is the one that the first action leads to.
         infoset[nodes] = count + form.point[sequence[nodes + 1]]
         moved[nodes] = source.last_move(own)[nodes]

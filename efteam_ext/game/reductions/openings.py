@@ -96,7 +96,7 @@ def find_openings(
     from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
 
     sets, infoset = tree.infosets, tree.infoset
-    choosing = np.append(sets.size > 1, [False, False])[infoset]
+    choosing = tree.at(sets.size > 1)
     first = choosing & (tree.last_move(sets.size > 1) < 0)
     opening, later = np.unique(infoset[first]), choosing & ~first
     if not np.isin(sets.player[opening], team).all() or np.isin(infoset[later], opening).any():

@@ -41,7 +41,7 @@ class Side:
     @cached_property
     def timed(self) -> bool:
         """Whether each of the side's sets lies at a single depth."""
-        own = np.append(self.sets, [False, False])[self._tree.infoset]
+        own = self._tree.at(self.sets)
         sets, depths = self._tree.infoset[own], self._tree.depth[own]
         depth = np.zeros(len(self.sets), dtype=depths.dtype)
         depth[sets] = depths

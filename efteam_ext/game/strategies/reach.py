@@ -48,7 +48,7 @@ class Reach:
     @cached_property
     def _arrivals(self) -> Array:
         """Each own set with each sequence that leads to it, as two rows sorted by set."""
-        own = np.append(np.isin(self._sets.player, self._seats), [False, False])[self._tree.infoset]
+        own = self._tree.at(np.isin(self._sets.player, self._seats))
         count = self._form.sequences
         pairs = np.unique(self._tree.infoset[own].astype(np.int64) * count + self._sequence[own])
         return np.array(np.divmod(pairs, count))

@@ -129,7 +129,7 @@ def sequence_form(tree: Tree, sets: Bools) -> tuple[SequenceForm, Ints]:
 
     A point is a set together with all earlier moves at ``sets``, as in Algorithm 2.
     """
-    nodes = np.flatnonzero(np.append(sets, [False, False])[tree.infoset])
+    nodes = np.flatnonzero(tree.at(sets))
     moved = tree.last_move(sets)
     rank = np.full(len(tree.parent), -1)
     rank[nodes] = np.arange(len(nodes))

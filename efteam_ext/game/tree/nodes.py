@@ -240,6 +240,10 @@ class Tree:
             digest.update(rounded.astype("<f8").tobytes())
         return digest.hexdigest()[:32]
 
+    def at(self, sets: Bools) -> Bools:
+        """Mark the nodes of some sets."""
+        return np.append(sets, [False, False])[self.infoset]
+
     def last_move(self, sets: Bools) -> Ints:
         """For each node, the node that the latest move at one of ``sets`` led to, or -1."""
         made_there = np.append(sets[self.infosets.of_slot], False)[self.slot]
@@ -256,11 +260,9 @@ class Tree:
 
     def forgets(self, sets: Bools) -> Bools:
         """Mark those of some sets whose nodes follow different last moves at these sets."""
-        nodes = np.flatnonzero(np.append(sets, [False, False])[self.infoset])
-        previous, infoset = (
-            np.append(self.slot, -1)[self.last_move(sets)[nodes]],
-            self.infoset[nodes],
-        )
+        nodes = np.flatnonzero(self.at(sets))
+        previous = np.append(self.slot, -1)[self.last_move(sets)[nodes]]
+        infoset = self.infoset[nodes]
         recalled = np.empty(len(sets), dtype=np.int64)
         recalled[infoset] = previous
         return np.bincount(infoset[recalled[infoset] != previous], minlength=len(sets)) > 0

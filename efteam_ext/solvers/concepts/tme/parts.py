@@ -145,7 +145,7 @@ def _extremes(tree: Tree, exiting: Bools) -> list[Box]:
     always leaves, or else never does at some set. On 3D3 that saves two thirds of the work.
     """
     sets, choosing = tree.infosets, tree.infosets.size > 1
-    first = np.append(choosing, [False, False])[tree.infoset] & (tree.last_move(choosing) < 0)
+    first = tree.at(choosing) & (tree.last_move(choosing) < 0)
     exits = np.flatnonzero(exiting & choosing[sets.of_slot])
     if not np.isin(tree.infoset[first], sets.of_slot[exits]).all():
         return [Box()]
