@@ -68,15 +68,14 @@ class Side:
         # A member's later sequences have higher numbers.
         return self.form.accumulate(own[self.form.slot], np.maximum)
 
-    def plan_reaching(self, sequences: Ints) -> Bools:
-        """Return the slots that a joint plan takes on its way to some pooled sequences."""
+    def plan_reaching(self, sequences: Ints, plan: Bools | None = None) -> Bools:
+        """Mark the slots on a joint plan's way to some pooled sequences, in ``plan`` if given."""
+        plan = np.zeros(self.infosets.start[-1], dtype=bool) if plan is None else plan
         taken = np.zeros(self.form.sequences, dtype=bool)
         taken[0] = True
         while (sequences := sequences[~taken[sequences]]).size:
-            taken[sequences] = True
+            taken[sequences] = plan[self.form.slot[sequences]] = True
             sequences = self.form.previous[sequences]
-        plan = np.zeros(self.infosets.start[-1], dtype=bool)
-        plan[self.form.slot[1:][taken[1:]]] = True
         return plan
 
     def as_plans(self, strategy: Strategy, most: int) -> Strategy:

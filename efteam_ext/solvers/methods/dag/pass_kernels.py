@@ -1,4 +1,4 @@
-"""The hot loops over a DAG and its active subgraph, in the subgraph of Python that numba compiles.
+"""The hot loops over a DAG and its active subgraph, in the part of Python that numba compiles.
 
 Plain functions elsewhere validate and allocate. ``layout.py`` describes the arrays of a DAG, and
 ``active.py`` those of a subgraph. Indices are cast to unsigned where numba would test their sign.
@@ -15,7 +15,6 @@ I64 = Annotated[Array, "int64[::1]"]
 F64 = Annotated[Array, "float64[::1]"]
 Pairs = Annotated[Array, "int32[:, ::1]"]
 Table = Annotated[Array, "int64[:, ::1]"]
-Flags = Annotated[Array, "boolean[:, ::1]"]
 Int = Annotated[int, "int64"]
 Float = Annotated[float, "float64"]
 # Blocks, inlet_start, inlet_belief, belief_start, edges, outlet_start, outlet_link and target.
@@ -249,17 +248,4 @@ def peel(graph: Graph, flow: F64, queue: I32, reached: I32, least: Float) -> tup
     return weight, found
 
 
-def retrace(steps: Pairs, ends: I32, column: Int, last_seen: I32, plans: Flags) -> None:
-    """Mark in a column of ``plans`` the slots on the way to some sequences.
-
-    ``steps`` has each sequence's previous one and its slot, and ``last_seen`` the last column
-    that has passed it.
-    """
-    for sequence in ends:
-        while sequence > 0 and last_seen[sequence] != column:
-            last_seen[sequence] = column
-            plans[steps[sequence, 1], column] = True
-            sequence = steps[sequence, 0]
-
-
-REGRET = (select, best_values, learn, play, peel, retrace)
+REGRET = (select, best_values, learn, play, peel)

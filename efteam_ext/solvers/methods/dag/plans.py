@@ -8,8 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Bools, Floats, Ints, offsets
-from efteam_ext.game.sides.problem import Side
+from efteam_ext.game.arrays import Floats, offsets
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import Run
@@ -45,10 +44,7 @@ def list_plans(
     least = min(max(_GRAIN * loss, (deadline < math.inf) / _HURRIED), 1 / _FEWEST)
     while True:
         found = _peeled(bounds.run, average, least, deadline)
-        ends, mix = (
-            [np.frombuffer(key, np.int32).copy() for key in found],
-            np.array([*found.values()]),
-        )
+        ends, mix = [np.frombuffer(key, np.int32) for key in found], np.array([*found.values()])
         starts, mix = offsets([*map(len, ends)]), mix / mix.sum()
         plans = (np.ones(starts[-1]), np.concatenate(ends), starts)
         reach = sparse.csr_array(plans, (len(ends), own.form.sequences))
@@ -63,7 +59,10 @@ def list_plans(
     if len(mix) > longest and deadline == math.inf:
         mix = _fewest(bounds.run, reach @ problem.matrices[side], mix)
     kept = np.argsort(-mix, kind="stable")[: min(longest, np.count_nonzero(mix > 0))]
-    return Strategy(mix[kept] / mix[kept].sum(), _plans_reaching(own, [ends[i] for i in kept]))
+    behaviors = np.zeros((own.infosets.start[-1], len(kept)), dtype=bool)
+    for column, index in zip(behaviors.T, kept, strict=True):
+        own.plan_reaching(ends[index], column)
+    return Strategy(mix[kept] / mix[kept].sum(), behaviors)
 
 
 def _peeled(run: Run, average: Flow, least: float, deadline: float) -> dict[bytes, float]:
@@ -78,17 +77,6 @@ def _peeled(run: Run, average: Flow, least: float, deadline: float) -> dict[byte
         found[sequences[reached[:count]].tobytes()] += weight
         left -= weight
     return found
-
-
-def _plans_reaching(side: Side, ends: list[Ints]) -> Bools:
-    """Return a column for each list of sequences: the slots on the way to them."""
-    form = side.form
-    plans = np.zeros((side.infosets.start[-1], len(ends)), dtype=bool)
-    last_seen = np.full(form.sequences, -1, dtype=np.int32)
-    steps = np.column_stack((form.previous, form.slot)).astype(np.int32)
-    for column, sequences in enumerate(ends):
-        compiled[pass_kernels.retrace](steps, sequences, column, last_seen, plans)
-    return plans
 
 
 def _fewest(run: Run, earned: sparse.csr_array, mix: Floats) -> Floats:
