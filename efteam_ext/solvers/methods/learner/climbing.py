@@ -45,15 +45,11 @@ class Climber:
         self.work = 0  # The rows and columns of all LPs solved so far.
         self._program: MaxminProgram | None = None
 
-    def climb(self, start: Strategy, first: int = 0, *, gently: bool = False) -> float:
-        """Return the value reached. Each improvement on the way is offered to the bounds.
-
-        The member ``first`` takes the first turn. Opening turns leap to the nearest maximum, so
-        a climb that goes ``gently`` omits them: it takes longer, and more often ends high.
-        """
+    def climb(self, start: Strategy, first: int = 0) -> None:
+        """Offer each improvement on the way to the bounds. The member ``first`` moves first."""
         radius, record = 0.25, self.referee.record
         best, tolerance = self._point(start), min(self.referee.bounds.gap, _TIE)
-        for turn in () if gently else range(first, first + len(self.members.forms)):
+        for turn in range(first, first + len(self.members.forms)):
             best = self._take_turn(best, turn)
         recent = [-np.inf] * 3 + [best.value]
         for turn in range(first, first + 200):
@@ -73,7 +69,6 @@ class Climber:
             near = record - tolerance < best.value <= record and moved.promised < record + tolerance
             if near or hope < record:
                 break
-        return best.value
 
     def _point(self, strategy: Strategy) -> _Point:
         lottery = by_weight(strategy.weights, strategy.behaviors)

@@ -122,7 +122,6 @@ def _grow(referee: Referee, most: int, rng: np.random.Generator) -> Generator[No
             if turn > gained + patience:
                 break
             before = ladder.record
-            start = starts.for_growing(turn, ladder.bounds.best[side].strategy)
-            climber.climb(start, turn, gently=turn > 1)
+            climber.climb(starts.for_climbing(turn, ladder.bounds.best[side].strategy), turn)
             gained = turn if ladder.record > before + short.gap / 10 else gained
             yield

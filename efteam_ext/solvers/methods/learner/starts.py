@@ -20,22 +20,12 @@ class Starts:
         fresh = self.noise() if (turn - 1) % 5 in (1, 3) else self.tilted()
         return fresh if (turn - 1) % 5 < 2 else self.crossed(incumbent, fresh)
 
-    def for_growing(self, turn: int, incumbent: Strategy) -> Strategy:
-        """The lottery's clusters, the incumbent with one more entry, and then blurred starts."""
-        if turn < 2:
-            return self.grown(incumbent, self.tilted()) if turn else self.clusters()
-        if turn % 4 == 3:
-            return self.noise() if turn % 8 == 3 else self.crossed(incumbent, self.noise())
-        return self.blurred(self.tilted())
-
     def for_learning(self, turn: int, incumbent: Strategy | None) -> Strategy:
         """Fresh starts at first and then at every third turn, and else the incumbent shaken."""
         if incumbent is None or turn < 4 or turn % 3 == 0:
             # One entry cannot keep a lottery's conventions, and a short lottery has too few.
             unbiased = turn % 2 and not 1 < self._count <= len(self._lottery)
             start = self.even() if unbiased else self.clusters() if turn < 4 else self.tilted()
-        elif self._count > 1 and turn % 3 == 1:
-            start = self.relabeled(incumbent)
         else:
             start = self.crossed(incumbent, self.tilted() if turn % 2 else self.noise())
         return self.blurred(start)
@@ -65,23 +55,6 @@ class Starts:
         strategy, sets, rng = self.filled(strategy), self._side.infosets, self._rng
         swapped = (rng.random(len(sets)) < rng.uniform(0.05, 0.5))[sets.of_slot, None]
         return Strategy(strategy.weights, np.where(swapped, other.behaviors, strategy.behaviors))
-
-    def grown(self, strategy: Strategy, other: Strategy) -> Strategy:
-        """The heaviest entries of a strategy, and one of another's."""
-        kept = np.argsort(-strategy.weights, kind="stable")[: self._count - 1]
-        weights = np.append(strategy.weights[kept], 1 / self._count)
-        added = other.behaviors[:, self._rng.integers(len(other))]
-        both = np.column_stack((strategy.behaviors[:, kept], added))
-        return self.filled(Strategy(weights / weights.sum(), both))
-
-    def relabeled(self, strategy: Strategy) -> Strategy:
-        """One member mixes up the entries, at two of her first decisions and all that follow."""
-        rng, strategy = self._rng, self.filled(strategy)
-        member = self._side.members[rng.integers(len(self._side.members))]
-        first = np.isin(member.point, rng.integers(member.levels[1], size=2))
-        slots = member.slot[member.accumulate(first, np.logical_or)]
-        strategy.behaviors[slots] = strategy.behaviors[slots][:, rng.permutation(self._count)]
-        return strategy
 
     def blurred(self, strategy: Strategy) -> Strategy:
         """Give each action a chance, and make equal entries differ, so that learning can move."""
