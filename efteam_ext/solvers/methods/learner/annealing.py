@@ -32,10 +32,10 @@ from efteam_ext.solvers.methods.replies.oracles import PassOracle
 KERNELS = (*lane_kernels.ALL, *REGRET)
 
 _RUNNERS = 2  # Fixed, so that the number of threads changes no result.
-_HEAD_START, _LAP = 20, 50  # Steps of the sparring partner alone, and steps in one average.
-_FEWEST_LAPS, _MOST_LAPS = 6, 120
-_SWING, _LONGEST, _DECAY = 0.3, 100.0, 0.02  # At the start of a trial.
-_COOLING, _SLOWING = 100, 400  # The steps after which the decay, and the longest step, fall.
+_LAP, _MOST_LAPS = 50, 120  # The steps in one average, and a limit on the laps of a trial.
+# The pull toward even play, and the steps after which it fades. Without it, three members who share
+# out four doors end in a local optimum for one seed in 30.
+_DECAY, _COOLING = 0.02, 100
 _PATIENCE = (8, 200)  # Trials without a gain, in a search that is not patient and in one that is.
 _BUDGET = 2e9  # A runner's vector operations, after which the former begins no new trial.
 _NOISE = 1e-6  # What single precision cannot tell apart.
@@ -152,8 +152,7 @@ class Annealer:
                 best.append(max(best[-1], worth))
                 # The last quarter's gain tells about how much is still to come.
                 hope = best[-1] + 3 * (best[-1] - best[max(len(best) * 3 // 4 - 1, 0)])
-                spent = hope < max(self._worth, best[-1]) + self._tolerance
-                last = len(best) > (_FEWEST_LAPS if spent else _MOST_LAPS)
+                last = hope < max(self._worth, best[-1]) + self._tolerance or len(best) > _MOST_LAPS
                 yield _Lap(worth, average, partner, last)
                 if last:
                     break
@@ -167,11 +166,9 @@ class Annealer:
 
     def _laps(self, team: Team, partner: Sparring) -> Iterator[Average]:
         """Learn while the pull toward even play fades, and yield the average of each lap."""
-        for step in count(-_HEAD_START):
+        for step in count(1):
             self._clock.check()
             reply = partner.respond(self._layout.opposing @ team.plan)
-            if step > 0:
-                longest = _LONGEST * min(1, _SLOWING / step)
-                team.step(reply, _SWING, longest, _DECAY / (1 + step / _COOLING) ** 2)
-                if step % _LAP == 0:
-                    yield team.take_average()
+            team.step(reply, _DECAY / (1 + step / _COOLING) ** 2)
+            if step % _LAP == 0:
+                yield team.take_average()

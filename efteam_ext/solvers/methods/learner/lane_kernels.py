@@ -24,6 +24,8 @@ VALUE, REACH = range(2)
 
 LOWEST_LOGIT = -12.0  # An action that has been given up can come back in a few steps.
 TREMBLE = 1e-10  # Every sequence is played this often, so that partners learn off the path too.
+# A step is at most this many times the advantage, and shorter where logits would swing more.
+_LONGEST, _SWING = 100.0, 0.3
 _MEMORY = 0.99  # Of the swings.
 
 
@@ -51,14 +53,11 @@ def gather(ends: Table, member: Int, earned: Rows, state: Stack, scratch: Stack)
         store(reach, own, load(reach, own) + partners * earned[end, 1])
 
 
-def learn(
-    points: Table, state: Stack, scratch: Stack, swing: Float, longest: Float, keep: Float
-) -> None:
+def learn(points: Table, state: Stack, scratch: Stack, keep: Float) -> None:
     """Take a step of exponential weights at each point of a member, from the last up.
 
-    A step is at most ``longest`` times the advantage, and shorter where that would make the logits
-    swing by more than ``swing``. Then they are multiplied by ``keep``. This uses up the scratch
-    space, and leaves the member's value at her empty sequence.
+    The old logits are multiplied by ``keep``. This uses up the scratch space, and leaves the
+    member's value at her empty sequence.
     """
     logit, policy, advantage, swings = state[LOGIT], state[POLICY], state[ADVANTAGE], state[SWING]
     value, reach = scratch[VALUE], scratch[REACH]
@@ -74,7 +73,7 @@ def learn(
             squares = squares + load(policy, action) * change * change
             store(advantage, action, latest)
         store(swings, low, squares)
-        step = swing / sqrt(squares + (swing / longest) ** 2)
+        step = _SWING / sqrt(squares + (_SWING / _LONGEST) ** 2)
         top, norm, mean = repeat(-1e30), repeat(0.0), repeat(0.0)
         for action in range(low, high):
             moved = load(logit, action) * keep + load(advantage, action) * step

@@ -1,8 +1,7 @@
 """A numba type for 16 single-precision numbers that the processor works on at once.
 
 The compiler does not vectorize loops this short by itself. Arithmetic takes two vectors, or a
-vector and a number. Importing this module loads numba, and numba's cache does not notice changes
-to it: touch ``lane_kernels.py`` after making one.
+vector and a number. Importing this module loads numba.
 """
 
 import operator

@@ -114,14 +114,14 @@ class Team:
         self._state[:, AVERAGE] = 0
         self._total_weights, self._steps = np.zeros_like(self._weights), 0
 
-    def step(self, opposing: Array, swing: float, longest: float, decay: float) -> None:
+    def step(self, opposing: Array, decay: float) -> None:
         """Let the members learn in turn from the opposing realization plan."""
         layout, scratch, earned = self._layout, self._scratch, self._earned
         compiled[lane_kernels.earn](*layout.matrix, opposing, earned)
         for state, worth in zip(self._state, self._worth, strict=True):
             for member, points in enumerate(layout.points):
                 compiled[lane_kernels.gather](layout.ends, member, earned, state, scratch)
-                compiled[lane_kernels.learn](points, state, scratch, swing, longest, 1 - decay)
+                compiled[lane_kernels.learn](points, state, scratch, 1 - decay)
                 compiled[lane_kernels.play](points, state)
                 worth[:] = scratch[VALUE, layout.first[member]]
                 scratch[VALUE : REACH + 1, layout.first[member]] = 0
