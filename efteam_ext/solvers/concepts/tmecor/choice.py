@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
 from itertools import islice
 
 from efteam_ext.game.arrays import Floats
@@ -30,7 +29,7 @@ from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, sol
 
 # Column generation wins while the master LP is this narrow, or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
-_ROUNDS = 150  # After this many, auto sees whether a small DAG would do better.
+_ROUNDS = 150  # A limit on the rounds for digits beyond the gap.
 _SLOW = 4e8  # Rounds times rows times leaves. From here on the search wins on wide random games.
 # The search beats a DAG that takes more work than this for each pair of the sides' sequences (full
 # Leduc's takes 1.5), and more than this in all (3L171's takes 1.2e8). A try that fails is lost.
@@ -61,40 +60,33 @@ def teams(problem: Problem) -> list[int]:
 
 
 def _automatically(bounds: Bounds) -> None:
-    """Use columns while they suit the game, then the DAGs if they are small, and else search."""
-    problem, run = bounds.problem, bounds.run
-    suited, wide, own = _suits_dag(problem), _wide(problem), teams(problem)
-    rows, sequences = _narrowest(problem), sum(problem.sides[side].form.sequences for side in own)
-    worthwhile = max(_WORK_PER_PAIR * sequences * rows, _LEAST_WORK)
-    max_work = worthwhile if suited else DAG_WORK * len(own)
-
-    @cache
-    def dags() -> list[Dag]:
-        with suppress(TooLarge):
-            return [_dag(bounds, side, max_work) for side in (TEAM, ADVERSARY)]
-        return []
-
-    def leave(rounds: int) -> bool:
-        if wide and rounds * rows * problem.leaves > _SLOW and not bounds.within_gap:
-            return worth_waiting(run, SEARCH_KERNELS)
-        if rounds <= _ROUNDS or bounds.within_gap or wide:
-            return rounds > _ROUNDS and bounds.within_gap
-        return worth_waiting(run, KERNELS) and bool(dags())
-
-    if suited:
+    """Use the DAGs where they are small and repay the kernels, else columns, and else search."""
+    problem, own = bounds.problem, teams(bounds.problem)
+    suited, wide, rows = _suits_dag(problem), _wide(problem), _narrowest(problem)
+    if tried := suited or _repays_kernels(problem):
         meanwhile(bounds, KERNELS, lambda: _without_kernels(bounds))
         if bounds.within_gap:
             return
-    first = suited or (_repays_kernels(problem) and worth_waiting(run, KERNELS))
-    oracles = _oracles(bounds, first * (len(own) == 1) * max_work)
-    if not suited and not (first and dags()):
+        pairs = rows * sum(problem.sides[side].form.sequences for side in own)
+        work = max(_WORK_PER_PAIR * pairs, _LEAST_WORK) if suited else DAG_WORK * len(own)
+        dags = []
+        with suppress(TooLarge):
+            dags = [_dag(bounds, side, work) for side in (TEAM, ADVERSARY)]
+        if dags:
+            _on_dags(bounds, dags)
+            return
+
+    def leave(rounds: int) -> bool:
+        if bounds.within_gap:
+            return rounds > _ROUNDS
+        slow = wide and rounds * rows * problem.leaves > _SLOW
+        return slow and worth_waiting(bounds.run, SEARCH_KERNELS)
+
+    oracles = _oracles(bounds, tried and len(own) == 1)
+    if not suited:
         with suppress(TooLarge):
             _by_columns(bounds, oracles, leave)
-        if bounds.within_gap:
-            return
-    if (first or not wide) and dags():
-        _on_dags(bounds, dags())
-    elif suited or bounds.upper - bounds.lower > FLOOR:
+    if suited or bounds.upper - bounds.lower > max(bounds.gap, FLOOR):
         _by_search(bounds, oracles)
 
 
@@ -146,7 +138,7 @@ def _without_kernels(bounds: Bounds) -> None:
     _by_milp(bounds)
 
 
-def _oracles(bounds: Bounds, tried: float = 0.0) -> dict[int, AutoOracle]:
+def _oracles(bounds: Bounds, tried: bool = False) -> dict[int, AutoOracle]:
     own = teams(bounds.problem)
     return {side: AutoOracle(bounds.problem.sides[side], _share(bounds), tried) for side in own}
 

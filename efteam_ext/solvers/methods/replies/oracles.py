@@ -26,7 +26,6 @@ from efteam_ext.solvers.methods.replies.tables import Tables
 
 DAG_WORK = 3e7  # A DAG that is worth a first try is built in a fifth of a second.
 _PATIENCE = 1.3e8  # The nanoseconds that loading the kernels takes. A shorter search does without.
-_DAG_STEP = 50  # The nanoseconds of the MILP that pay for a step of a DAG, which takes about 5.
 _MILP_STEP = 1000  # The nanoseconds in a unit of the MILP's work.
 _SETUP = 40_000  # The nanoseconds until its first useful bound, for each pooled sequence.
 FEW_FLOWS = 5000  # Up to here the simplex method wins.
@@ -156,11 +155,11 @@ class MilpOracle:
 class AutoOracle:
     """The MILP, until listing all beliefs is cheaper: in a DAG if that is small, or in tables.
 
-    ``tried`` is the work that a DAG is known to exceed. ``TooLarge`` says that nothing fits.
+    ``tried`` says that the DAG is known not to be small. ``TooLarge`` says that nothing fits.
     Searches that will be ``repeated`` many times repay the kernels from the start.
     """
 
-    def __init__(self, side: Side, run: Run, tried: float = 0.0, repeated: bool = False) -> None:
+    def __init__(self, side: Side, run: Run, tried: bool = False, repeated: bool = False) -> None:
         self._side, self._run, self._tried = side, run, tried
         self._milp = MilpOracle(side, run)
         self._listed: PassOracle | None = None
@@ -181,15 +180,33 @@ class AutoOracle:
             try:
                 for reply in self._milp.search(gradient, enough):
                     yield reply
-                    if reply.bound > enough and self._outgrown(self.work - before):
+                    if reply.bound > enough and (cheaper := self._cheaper(self.work - before)):
+                        self._listed = PassOracle(cheaper)
                         break
             except TooLarge:
-                if not self._list(math.inf, math.inf):
+                if not (fitting := self._small_dag or self._tables or self._any_dag):
                     raise
+                self._listed = PassOracle(fitting)
         if self._listed:
             self._milp.forget()
             self.proof, self._passes = self._listed.proof, self._passes + 1
             yield from self._listed.search(gradient, enough)
+
+    def _cheaper(self, latest: float) -> Agent | Tables | None:
+        """A small DAG, or tables that cost less than the ``latest`` search."""
+        if self.work + self._setup < _PATIENCE or not worth_waiting(self._run, KERNELS + TABLES):
+            return None  # The MILP goes on while the kernels are compiled.
+        if not self._small_dag and self._tables and self._tables.work <= latest + self._setup:
+            return self._tables
+        return self._small_dag
+
+    @cached_property
+    def _small_dag(self) -> Agent | None:
+        return None if self._tried else self._dag(DAG_WORK)
+
+    @cached_property
+    def _any_dag(self) -> Agent | None:
+        return self._dag(math.inf)
 
     @cached_property
     def _tables(self) -> Tables | None:
@@ -197,31 +214,10 @@ class AutoOracle:
             return Tables(self._side, self._run)
         return None
 
-    def _outgrown(self, latest: float) -> bool:
-        """Turn to tables that cost less than the ``latest`` search, or to a DAG far below all."""
-        spent = self.work + self._setup
-        if spent < _PATIENCE or not worth_waiting(self._run, KERNELS + TABLES):
-            return False  # The MILP goes on while the kernels are compiled.
-        # A try that fails is lost, so each is four times as large as the last.
-        tries = int(math.log(max(spent / (_DAG_STEP * DAG_WORK), 1), 4))
-        return self._list(DAG_WORK * 4**tries, latest + self._setup)
-
-    def _list(self, dag_work: float, table_work: float) -> bool:
-        """Turn to a DAG or to tables, if one takes no more than its allowance of work."""
-        self._try_dag(min(dag_work, DAG_WORK))
-        if not self._listed:
-            if not self._tables:
-                self._try_dag(dag_work)
-            elif self._tables.work <= table_work:
-                self._listed = PassOracle(self._tables)
-        return self._listed is not None
-
-    def _try_dag(self, max_work: float) -> None:
-        if max_work > self._tried:
-            with suppress(TooLarge):
-                dag = belief_dag(self._side, self._run, max_work)
-                self._listed = PassOracle(Agent(dag, self._run.threads))
-            self._tried = max_work
+    def _dag(self, max_work: float) -> Agent | None:
+        with suppress(TooLarge):
+            return Agent(belief_dag(self._side, self._run, max_work), self._run.threads)
+        return None
 
 
 def _relevant(form: SequenceForm, gradient: Floats, enough: float) -> Floats:
