@@ -93,7 +93,7 @@ class Products:
         return triplets.where(triplets.value != 0)
 
     def violated(self, x: Floats, limits: Floats) -> Ints:
-        """The cuts of a box that ``x`` breaks most."""
+        """The cuts of a box that ``x`` breaks, the worst first."""
         narrowed = limits[1::2] - limits[::2] < 1
         squares = np.flatnonzero(narrowed[self._slots[0]] | narrowed[self._slots[1]] | self._loose)
         squares = squares[x[self._corners[3, squares]] > _VIOLATED]
@@ -102,5 +102,5 @@ class Products:
         excess = _SIGNS[:, None] * (both - first * later - second * (earlier - first * neither))
         excess[2:, squares < self._singles] = 0
         kind, square = np.nonzero(excess > _VIOLATED)
-        worst = np.argsort(-excess[kind, square], kind="stable")[: max(100, len(x) // 4)]
+        worst = np.argsort(-excess[kind, square], kind="stable")
         return 4 * squares[square[worst]] + kind[worst]

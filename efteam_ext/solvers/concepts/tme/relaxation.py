@@ -15,7 +15,6 @@ from efteam_ext.solvers.linear.maxmin import MaxminProgram, nonzeros, unit
 from efteam_ext.solvers.linear.proof import Answer
 from efteam_ext.solvers.linear.triplets import Triplets
 
-_CUT_ROUNDS = 1  # What is still violated after these goes to the halves. None: 60% slower on hats.
 _OFF = 4.0  # No cut reaches this, so as a bound it switches one off and keeps the basis.
 
 
@@ -67,19 +66,16 @@ class Relaxation:
     def solve(self, limits: Floats, hints: Ints, enough: float) -> Relaxed:
         """Bound a box, starting from the cuts in ``hints``. Stop early at a bound of ``enough``."""
         self._move_to(limits, hints)
-        bound = np.inf
-        for left in range(_CUT_ROUNDS, -1, -1):
-            answer = self._solve()
-            bound, x = min(bound, answer.bound), answer.x[self.program.own : -1]
-            if bound <= enough or not answer.solved or not left:
-                break
-            if not len(worst := self.products.violated(x, limits)):
-                break
+        answer = first = self._solve()
+        # One round of cuts: with none, hats takes 60% longer. The rest goes to the halves.
+        if first.solved and first.bound > enough:
+            worst = self.products.violated(first.x[self.program.own : -1], limits)
             self._add(worst, limits)
+            answer = self._solve() if len(worst) else first
         binding = np.unique(self._cuts[answer.duals[self._fixed_rows :] > 0])
-        return Relaxed(
-            bound, x if answer.solved else None, answer.duals[self.program.replies], binding
-        )
+        x = answer.x[self.program.own : -1] if answer.solved else None
+        reply = answer.duals[self.program.replies]
+        return Relaxed(min(first.bound, answer.bound), x, reply, binding)
 
     def _solve(self) -> Answer:
         answer = self.program.solve()

@@ -87,7 +87,7 @@ class _Search:
 
     def offer(self, deadline: float = math.inf) -> None:
         """Hand in the averages of the sides that face one player, and so need no oracle."""
-        for side in self.play.best:
+        for side in self.play.averages:
             if 1 - side not in self.teams and self._promise(side) > 0:
                 loss = max(self._gap(), _LEARNED * self.target) / 8
                 self.bounds.offer(side, self.play.strategy(side, loss, deadline))

@@ -23,9 +23,7 @@ from efteam_ext.solvers.methods.dag.opened import Opened
 from efteam_ext.solvers.methods.dag.plans import list_plans
 
 _DISCOUNT_POWER, _AVERAGE_POWER, _OPTIMISM = 2, 8, 0.2
-_NEGLIGIBLE = (
-    3e-3  # An idle action leaves the subgraph once its average flow is this share of the gap.
-)
+_NEGLIGIBLE = 3e-3  # An idle action leaves once its average flow is this share of the gap.
 _MARGIN = 0.9  # The rest of the gap pays for a short list of plans.
 GRACE = 0.5  # Seconds for reading off a last strategy after a stop.
 COARSE = 0.01  # The first gap at which strategies are worth handing in.
@@ -37,8 +35,7 @@ class RegretMinimizer:
 
     Attributes
     ----------
-    best, worth : each side's best average, and what the other's agent leaves it. The averages
-        swing, so the latest one counts only where a search may have missed the best reply.
+    averages, worth : each side's average, and what the other's agent leaves it.
     """
 
     def __init__(
@@ -50,7 +47,7 @@ class RegretMinimizer:
             bounds.run.clock.check()
             even = problem.sides[1 - side].form.realization_plan(problem.infosets.uniform())
             self.matchers.append(Matcher(agent, problem.gradient(side, even)))
-        self.best: dict[int, Flow] = {}
+        self.averages: dict[int, Flow] = {}
         self.worth = [-math.inf, -math.inf]
         if saved := bounds.checkpoint.restored(name):
             self.passes = int(saved["passes"])
@@ -75,30 +72,29 @@ class RegretMinimizer:
                     self._deliver(gap / 2)
                     next_delivery = gap / 4
         except (TimeUp, KeyboardInterrupt):
-            if len(self.best) == 2:
+            if len(self.averages) == 2:
                 self._deliver(max(1 - sum(self.worth), 0) / 20, time.monotonic() + GRACE)
             raise
 
     def advance(self) -> float:
-        """Play some passes, widen the subgraphs, and return the gap between the best averages."""
+        """Play some passes, widen the subgraphs, and return the gap between the averages."""
         self._play(max(5, math.isqrt(2 * self.passes)))
-        problem, gap = self.bounds.problem, 1.0
+        problem = self.bounds.problem
         for side, matcher in enumerate(self.matchers):
             self.bounds.run.clock.check()
             average = matcher.average_flow()
             gradient = problem.gradient(1 - side, average.plan(problem.sides[side].form.sequences))
-            worth = 1 - self.matchers[1 - side].look(gradient)
-            if worth >= self.worth[side] or isinstance(self.agents[1 - side], Opened):
-                self.worth[side], self.best[side] = worth, average
-            gap -= worth
+            self.worth[side] = 1 - self.matchers[1 - side].look(gradient)
+            self.averages[side] = average
+        gap = 1 - sum(self.worth)
         for matcher in self.matchers:
             matcher.widen(_NEGLIGIBLE * min(max(gap, 0), 1))
         self.bounds.checkpoint.tick()
-        return 1 - sum(self.worth)
+        return gap
 
     def strategy(self, side: int, loss: float, deadline: float = math.inf) -> Strategy:
-        """Turn a side's best average into a strategy that is worth at most ``loss`` less."""
-        own, average = self.bounds.problem.sides[side], self.best[side]
+        """Turn a side's average into a strategy that is worth at most ``loss`` less."""
+        own, average = self.bounds.problem.sides[side], self.averages[side]
         if own.perfect_recall:
             return Strategy.single(own.behavior(average.by_action(own.form.sequences)))
         reply = self.agents[1 - side].best_value

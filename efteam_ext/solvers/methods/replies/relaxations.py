@@ -34,7 +34,6 @@ class Iterates:
     weight: float  # How much longer the duals' steps are, and how much shorter the flows'.
     banned: Ints | None
     steps: int = 0  # Since the last restart.
-    residuals: list[float] = field(default_factory=list)  # Likewise.
     bounds: list[float] = field(default_factory=list)  # The best so far, after each round.
 
 
@@ -144,21 +143,15 @@ class FirstOrder:
         return float(best + 4 * EPSILON * size)
 
     def _restart(self, iterates: Iterates) -> None:
-        """Move the anchor once the steps have shrunk, or have had their time."""
-        (present, anchor, stepped), residuals = iterates.vectors, iterates.residuals
-        flows, duals = self._lengths(stepped - present)
-        residuals.append(math.hypot(flows * iterates.weight, duals))
-        due = iterates.steps >= 0.36 * _ROUND * len(iterates.bounds)
-        if due or residuals[-1] < 0.2 * residuals[0]:
-            flows, duals = self._lengths(stepped - anchor)
+        """Move the anchor once it has had its share of all steps."""
+        present, anchor, stepped = iterates.vectors
+        if iterates.steps >= 0.36 * _ROUND * len(iterates.bounds):
+            squares = np.split((stepped - anchor) ** 2 / self._sizes, [len(self.flow)])
+            flows, duals = (math.sqrt(part.sum()) for part in squares)
             if flows and duals:  # Balance the distances that the two have traveled.
                 iterates.weight *= (duals / flows / iterates.weight) ** 0.3
             present[:] = anchor[:] = stepped
-            iterates.steps, iterates.residuals = 0, []
-
-    def _lengths(self, change: Floats) -> tuple[float, float]:
-        squares, count = change**2 / self._sizes, len(self.flow)
-        return math.sqrt(squares[:count].sum()), math.sqrt(squares[count:].sum())
+            iterates.steps = 0
 
     def _allowed(self, banned: Ints) -> Bools:
         """The variables in which no member has a banned sequence, or one that follows it."""
