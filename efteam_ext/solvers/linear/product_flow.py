@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from efteam_ext.game.arrays import Array, Bools, Floats, Ints, ranges
+from efteam_ext.game.arrays import Array, Bools, Floats, Ints, normalize, ranges
 from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.base.run import Run, TooLarge
 from efteam_ext.solvers.linear.triplets import Triplets
@@ -115,13 +115,11 @@ class ProductFlow:
         return np.column_stack([self.find(self.joint[variables] * mask) for mask in own])
 
     def marginals(self, x: Floats) -> Floats:
-        """Return how much of ``x`` takes each slot."""
+        """Return the behavior that takes each action as often as ``x`` does."""
         weights = np.zeros(self.side.infosets.start[-1])
-        for index, (member, singles) in enumerate(
-            zip(self.side.members, self.singles, strict=True)
-        ):
-            weights[member.slot[self.joint[singles, index]]] = x[singles]
-        return weights
+        for member, singles, own in zip(self.side.members, self.singles, self.joint.T, strict=True):
+            weights[member.slot[own[singles]]] = x[singles]
+        return normalize(weights, self.side.infosets.start)
 
     def products(self, behavior: Floats) -> Floats:
         """Return the value of each variable when the members follow ``behavior`` alone."""

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from efteam_ext.game.arrays import Floats, Ints, normalize
+from efteam_ext.game.arrays import Floats, Ints
 from efteam_ext.game.sides.problem import TEAM, Problem
 from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.linear.product_flow import ProductFlow
@@ -76,10 +76,6 @@ class Products:
         self._corners, self._slots = np.hstack(squares), np.hstack(slots)
         # Where both members' siblings are left out, even the widest box has a cut to offer.
         self._loose = np.concatenate(loose)
-
-    def behavior(self, x: Floats) -> Floats:
-        """The members' marginals."""
-        return normalize(self.flow.marginals(x), self.problem.infosets.start)
 
     def ends(self, cuts: Ints) -> Ints:
         """(2, cuts): where in a box the two limits of each cut are."""

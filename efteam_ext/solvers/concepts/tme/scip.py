@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from efteam_ext._base.errors import GameError, require
-from efteam_ext.game.arrays import Floats, normalize
+from efteam_ext.game.arrays import Floats
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM
 from efteam_ext.game.strategies.strategy import Strategy
 from efteam_ext.solvers.base.bounds import Bounds
@@ -76,8 +76,7 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool 
     def offer() -> None:
         if model.getNSols():
             point: Floats = np.array([model.getSolVal(model.getBestSol(), var) for var in x])
-            behavior = normalize(flow.marginals(point), problem.infosets.start)
-            bounds.offer(TEAM, Strategy.single(behavior))
+            bounds.offer(TEAM, Strategy.single(flow.marginals(point)))
 
     try:
         _optimize(model, run.clock)

@@ -44,7 +44,7 @@ class Splitter:
 
     def marginals(self, x: Floats) -> Marginals:
         """Judge the members' marginals by a best response."""
-        behavior = self._products.behavior(x)
+        behavior = self._products.flow.marginals(x)
         earned = self._earned @ self._products.flow.products(behavior)
         loss, chosen = self._opponent.best_response(-earned)
         return Marginals(-float(loss), behavior, self._opponent.accumulate(chosen, np.logical_and))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from efteam_ext.game.arrays import Array, Floats, Ints, normalize, offsets, ranges, sum_by
+from efteam_ext.game.sides.problem import Side
 from efteam_ext.solvers.compiling.jit import compiled
 from efteam_ext.solvers.methods.dag import pass_kernels
 
@@ -84,6 +85,7 @@ class Flow(NamedTuple):
         """The flow into each of the side's sequences that is terminal."""
         return sum_by(self.subgraph.sequences, self.into, sequences)
 
-    def by_action(self, actions: int) -> Floats:
-        """The flow through each action of the DAG. On a sequence form, those are the sequences."""
-        return sum_by(self.subgraph.actions, self.through[self.subgraph.place], actions)
+    def behavior(self, side: Side) -> Floats:
+        """The same play as a behavior, on a side's sequence form, whose actions are sequences."""
+        through = self.through[self.subgraph.place]
+        return side.behavior(sum_by(self.subgraph.actions, through, side.form.sequences))

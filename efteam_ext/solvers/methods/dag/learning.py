@@ -76,10 +76,6 @@ class Matcher:
         """The average strategy so far."""
         return self.subgraph.flow(self.subgraph.normalized(self.average, self.strategy))
 
-    def average_actions(self) -> Floats:
-        """The average's flow through each action of a sequence form."""
-        return self.average_flow().by_action(self.agent.side.form.sequences)
-
     def _move(self, subgraph: Subgraph, state: State) -> None:
         """Go on in a subgraph, with what was learned about its old actions."""
         old = np.searchsorted(state["actions"][:-1], subgraph.actions)

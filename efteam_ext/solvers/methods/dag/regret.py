@@ -96,7 +96,7 @@ class RegretMinimizer:
         """Turn a side's average into a strategy that is worth at most ``loss`` less."""
         own, average = self.bounds.problem.sides[side], self.averages[side]
         if own.perfect_recall:
-            return Strategy.single(own.behavior(average.by_action(own.form.sequences)))
+            return Strategy.single(average.behavior(own))
         reply = self.agents[1 - side].best_value
         return list_plans(self.bounds, side, average, reply, self.worth[side], loss, deadline)
 

@@ -37,4 +37,4 @@ class Sparring:
 
     def behavior(self) -> Floats:
         """The recent average of a partner with perfect recall."""
-        return self._learner.agent.side.behavior(self._learner.average_actions())
+        return self._learner.average_flow().behavior(self._learner.agent.side)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, normalize, sum_by
+from efteam_ext.game.arrays import EPSILON, Bools, Floats, Ints, sum_by
 from efteam_ext.game.sides.problem import Side
 from efteam_ext.game.strategies.sequence_form import SequenceForm
 from efteam_ext.solvers.base.run import Run, TooLarge
@@ -100,7 +100,7 @@ class MilpOracle:
             for (inherited, _, banned, _), relaxed in zip(taken, self._results(jobs), strict=True):
                 self.work += relaxed.work
                 bound, iterates = min(-inherited, relaxed.bound), relaxed.iterates
-                behavior = normalize(flow.marginals(relaxed.x), self._side.infosets.start)
+                behavior = flow.marginals(relaxed.x)
                 if bound > enough:
                     rounded, earned = self._round(gradient, behavior)
                     plans, found = (rounded, earned) if earned > found else (plans, found)
