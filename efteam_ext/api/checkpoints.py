@@ -9,7 +9,7 @@ from typing import Any
 
 from efteam_ext._base.errors import GameError, quote
 from efteam_ext._base.files import PathLike, check_writable, describe_path
-from efteam_ext.formats.checkpoints import States, read_header, read_states, write_checkpoint
+from efteam_ext.formats.checkpoints import States, read_checkpoint, write_checkpoint
 from efteam_ext.game.sides.view import TeamView
 from efteam_ext.solvers.base.checkpoint import Checkpoint
 
@@ -23,8 +23,7 @@ def open_checkpoint(
     check_writable(path)
     header, saved = _header(view, concept, sharing), None
     if os.path.exists(path) and os.path.getsize(path):
-        _compare(path, read_header(path), header)
-        saved = read_states(path)
+        saved = read_checkpoint(path, lambda found: _compare(path, found, header))
 
     def write(states: States) -> None:
         try:

@@ -6,13 +6,13 @@ A zip's directory has no checksum, so the header, which has one, lists the membe
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from efteam_ext._base.errors import GameError
-from efteam_ext._base.files import PathLike, describe_path, replacing
+from efteam_ext._base.files import PathLike, describe_path, replacing, trying_to
 from efteam_ext.game.arrays import Array
 
 States = Mapping[str, Mapping[str, Array]]
@@ -31,35 +31,23 @@ def write_checkpoint(path: PathLike, header: Mapping[str, Any], states: States) 
                 np.lib.format.write_array(file, np.asarray(array), allow_pickle=False)
 
 
-def read_header(path: PathLike) -> dict[str, Any]:
-    """Return the header, which every release can read."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return dict(json.loads(archive.read(_HEADER)).items())
-    except (PermissionError, FileNotFoundError) as error:
-        raise GameError(f"cannot read {describe_path(path)}: {error.strerror}") from None
-    except Exception:  # Zip files and JSON fail in many ways.
-        raise GameError(
-            f"{describe_path(path)} is no checkpoint of efteam's, or is damaged or cut short. "
-            "It is left as it is: name another file."
-        ) from None
-
-
-def read_states(path: PathLike) -> States:
-    """Return the arrays of a checkpoint whose header has been checked."""
+def read_checkpoint(path: PathLike, check: Callable[[dict[str, Any]], None]) -> States:
+    """Return the arrays, once ``check`` has passed the header, which every release can read."""
     states: dict[str, dict[str, Array]] = {}
-    try:
-        with zipfile.ZipFile(path) as archive:
-            for member in json.loads(archive.read(_HEADER))["members"]:
-                name, key = member.split("/", 1)
+    name, advice = describe_path(path), "name another file"
+    problem = f"{name} is no checkpoint of efteam's, or is damaged or cut short"
+    with trying_to("read", path), open(path, "rb") as file:
+        try:
+            archive = zipfile.ZipFile(file)
+            check(header := dict(json.loads(archive.read(_HEADER)).items()))
+            problem, advice = f"the checkpoint {name} is damaged", f"delete it, or {advice}"
+            for member in header["members"]:
+                state, key = member.split("/", 1)
                 # Reading it whole compares the checksum, before any size in it is believed.
-                file = io.BytesIO(archive.read(member))
-                states.setdefault(name, {})[key] = np.lib.format.read_array(file)
-    except MemoryError:
-        raise
-    except Exception:
-        raise GameError(
-            f"the checkpoint {describe_path(path)} is damaged. "
-            "It is left as it is: delete it, or name another file."
-        ) from None
+                whole = io.BytesIO(archive.read(member))
+                states.setdefault(state, {})[key] = np.lib.format.read_array(whole)
+        except (GameError, MemoryError):
+            raise
+        except Exception:  # Zip files and JSON fail in many ways.
+            raise GameError(f"{problem}. It is left as it is: {advice}.") from None
     return states
