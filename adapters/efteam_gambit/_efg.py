@@ -27,10 +27,8 @@ from efteam_ext.hosts import (
 )
 from efteam_gambit._nodes import ABSENT, Nodes, Texts
 from efteam_gambit._sums import sum_outcomes
-from efteam_gambit._text import Scanner, label, number, payoffs, unescape, words
+from efteam_gambit._text import Scanner, Tick, label, number, read_payoffs, unescape, words
 from efteam_gambit._tokens import Column
-
-_Tick = Callable[[], None]
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,7 @@ class _Sets:
     list_of_node : its place in ``lists``, or -1.
     """
 
-    def __init__(self, nodes: Nodes, players: int, tick: _Tick) -> None:
+    def __init__(self, nodes: Nodes, players: int, tick: Tick) -> None:
         self.nodes = nodes
         inner = np.flatnonzero(nodes.infoset != ABSENT)
         owner = nodes.player[inner]
@@ -135,7 +133,7 @@ class _Sets:
             return floats[rows, 0], None
         return np.array(chances)[rows], Rationals(" ".join(weights).encode(), rows)
 
-    def _lists(self, chosen: Column, tick: _Tick) -> Column:
+    def _lists(self, chosen: Column, tick: Tick) -> Column:
         """Read the moves that some nodes list, and return their places in ``lists``."""
         nodes, known = self.nodes, self._known
         chance = (nodes.player[chosen] == ABSENT).tolist()
@@ -156,7 +154,7 @@ class _Sets:
                 self.lists.append(moves)
         return np.fromiter(map(known.__getitem__, given), np.int64, len(given))
 
-    def _check_restated(self, inner: Column, first: Column, tick: _Tick) -> None:
+    def _check_restated(self, inner: Column, first: Column, tick: Tick) -> None:
         nodes = self.nodes
         reworded = (nodes.moves.length[inner] >= 0) & nodes.moves.differ(inner, first)
         for node, before, index in zip(
@@ -190,19 +188,12 @@ def _read_moves(text: str, chance: bool) -> _Moves:
     return _Moves(labels, tuple(chances), weights)
 
 
-def _outcomes(nodes: Nodes, players: int, tick: _Tick) -> tuple[Column, Floats, Rationals | None]:
+def _outcomes(nodes: Nodes, players: int, tick: Tick) -> tuple[Column, Floats, Rationals | None]:
     """Return each node's row in the table of payoffs, and the table. Row 0 is the null outcome."""
 
     def read(chosen: Column) -> tuple[Floats, Rationals | None]:
         rows = ["0 " * players, *nodes.payoffs.of(chosen)]
-
-        def checked(row: int) -> list[str]:
-            try:
-                return payoffs(rows[row], players)
-            except GameError as error:
-                raise nodes.error(chosen[row - 1], error) from None
-
-        return read_rows(rows, players, checked, tick)
+        return read_payoffs(rows, players, lambda row, e: nodes.error(chosen[row - 1], e), tick)
 
     def name(node: int) -> str:
         return f"outcome {nodes.outcome[node]}"

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -17,10 +18,9 @@ from efteam_ext.hosts import (
     ReadOptions,
     check_table_size,
     quote,
-    read_rows,
     table_tree,
 )
-from efteam_gambit._text import NUMBER, STRING, WHOLE, Scanner, number, payoffs, unquote
+from efteam_gambit._text import NUMBER, STRING, WHOLE, Scanner, read_payoffs, unquote
 
 _OUTCOME = re.compile(rf'\s*+\{{\s*+{STRING}([^"{{}}]*+)\}}')
 
@@ -70,14 +70,8 @@ def _payoffs(
 ) -> tuple[Floats, Rationals | None]:
     count = profiles * players
     words = _body(scanner, count, lambda n: options.tick(n // players))
-
-    def checked(index: int) -> list[str]:
-        try:
-            return [number(words[index])]
-        except GameError as error:
-            raise _at_word(scanner, index, error) from None
-
-    values, written = read_rows(words[:count], 1, checked, lambda: options.tick(profiles))
+    error = partial(_at_word, scanner)
+    values, written = read_payoffs(words[:count], 1, error, lambda: options.tick(profiles))
     _check_count(scanner, words, count, "payoffs")
     return values.reshape(-1, players), written
 
@@ -101,14 +95,8 @@ def _outcomes(
             while True:
                 scanner.take('[^{"].*', "a payoff or }")
         scanner.take(r"\}", "}")
-
-    def checked(row: int) -> list[str]:
-        try:
-            return payoffs(rows[row], players)
-        except GameError as error:
-            raise scanner.error(starts[row], error) from None
-
-    return read_rows(rows, players, checked, lambda: options.tick(len(rows)))
+    tick = partial(options.tick, len(rows))
+    return read_payoffs(rows, players, lambda row, cause: scanner.error(starts[row], cause), tick)
 
 
 def _outcome_numbers(

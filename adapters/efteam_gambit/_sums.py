@@ -1,6 +1,5 @@
 """Adding up the outcomes along each path, exactly, so that a leaf's payoff is rounded once."""
 
-from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
 from operator import add
@@ -8,20 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from efteam_ext import GameError
-from efteam_ext.hosts import MAX_DIGITS, TICK, Floats, Rationals, read_rows
+from efteam_ext.hosts import MAX_DIGITS, TICK, Floats, Rationals
 from efteam_gambit._nodes import Nodes
-from efteam_gambit._text import NUMBER, payoffs
+from efteam_gambit._text import NUMBER, Tick, read_payoffs
 from efteam_gambit._tokens import Column
 
 
 def sum_outcomes(
-    nodes: Nodes,
-    parent: Column,
-    leaves: Column,
-    outcome: Column,
-    players: int,
-    tick: Callable[[], None],
+    nodes: Nodes, parent: Column, leaves: Column, outcome: Column, players: int, tick: Tick
 ) -> tuple[Column, Floats, Rationals | None]:
     """Return a row for each node, which counts only at leaves, and the table of the sums."""
     from gmpy2 import mpq  # Ten times as fast as Fraction.
@@ -36,11 +29,10 @@ def sum_outcomes(
             *(map(int, word.split("/")) if "/" in word else Decimal(word).as_integer_ratio())
         )
 
-    def checked(text: str, node: int) -> list[str]:
-        try:
-            return payoffs(text, players)
-        except GameError as error:
-            raise nodes.error(node, f"the sum of the outcomes {error}") from None
+    def read(rows: list[str], at: Any) -> tuple[Floats, Rationals | None]:
+        return read_payoffs(
+            rows, players, lambda row, e: nodes.error(at[row], f"the sum of the outcomes {e}"), tick
+        )
 
     texts, total = ["0 " * players], [0] * (len(parent) + 1)
     known: dict[tuple[int, int], int] = {}  # The sum of an earlier sum and an outcome.
@@ -57,7 +49,7 @@ def sum_outcomes(
             values = list(map(add, sums[before], map(exact, NUMBER.findall(lists[row - 1]))))
             texts.append(" ".join(map(str, values)))
             if len(texts[-1]) > MAX_DIGITS:
-                checked(texts[-1], node)
+                read(texts[-1:], [node])
             if not leaf:
                 sums[here] = values
         total[node] = here
@@ -65,4 +57,4 @@ def sum_outcomes(
     rows = np.array(total[:-1], dtype=np.int32)
     used, first, rows[leaves] = np.unique(rows[leaves], return_index=True, return_inverse=True)
     texts, ends = [texts[index] for index in used.tolist()], np.flatnonzero(leaves)[first]
-    return rows, *read_rows(texts, players, lambda row: checked(texts[row], ends[row]), tick)
+    return rows, *read(texts, ends)

@@ -1,11 +1,13 @@
 """The words of Gambit's file formats, and errors that name their line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from efteam_ext import GameError
-from efteam_ext.hosts import quote, read_number
+from efteam_ext.hosts import Floats, Rationals, quote, read_number, read_rows
+
+Tick = Callable[[], None]
 
 STRING = r'"[^"]*+"'  # The scanner hides the quotes inside strings.
 WHOLE = r"[+-]?+[0-9]{1,18}+(?![0-9./eE])"
@@ -58,12 +60,21 @@ def number(word: str) -> str:
     return word
 
 
-def payoffs(text: str, players: int) -> list[str]:
-    """Check one payoff per player, and return them in ASCII."""
-    found = list(map(number, NUMBER.findall(text)))
-    if len(found) != players:
-        raise GameError(f"expected {players} payoffs, one per player, found {len(found)}")
-    return found
+def read_payoffs(
+    rows: list[str], players: int, error: Callable[[int, GameError], GameError], tick: Tick
+) -> tuple[Floats, Rationals | None]:
+    """Read one payoff per player from each row. ``error`` says where a faulty row stands."""
+
+    def checked(row: int) -> list[str]:
+        try:
+            found = list(map(number, NUMBER.findall(rows[row])))
+            if len(found) != players:
+                raise GameError(f"expected {players} payoffs, one per player, found {len(found)}")
+        except GameError as cause:
+            raise error(row, cause) from None
+        return found
+
+    return read_rows(rows, players, checked, tick)
 
 
 class Scanner:
