@@ -9,10 +9,11 @@ from efteam_ext.solvers.base.bounds import Bounds
 from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.concepts.concept import Concept, Stronger
 from efteam_ext.solvers.concepts.tmecor.choice import solve_tmecor
-from efteam_ext.solvers.concepts.tmecor.paper import PAPER_METHODS
+from efteam_ext.solvers.concepts.tmecor.paper import algorithm1, normal_form
 from efteam_ext.solvers.methods.learner.few import few_plans
 from efteam_ext.solvers.methods.learner.shorten import shorten
 
+_PAPER = {"algorithm1": algorithm1, "rounding": algorithm1, "normal-form": normal_form}
 _MAX_PLANS = 200
 _EXACT_LEAVES = 2000  # Up to here, the last digits cost next to nothing.
 # A step of column generation costs about the rows of its LP times the leaves. This is a second's
@@ -27,7 +28,7 @@ class Tmecor(Concept):
 
     @property
     def verbatim(self) -> bool:
-        return self.method in PAPER_METHODS
+        return self.method in _PAPER
 
     def spare(self, problem: Problem, unasked: bool) -> float:
         if self.verbatim:
@@ -45,7 +46,7 @@ class Tmecor(Concept):
 
     def solve(self, bounds: Bounds, stronger: Stronger | None) -> None:
         try:
-            PAPER_METHODS.get(self.method, solve_tmecor)(bounds, self.method)
+            _PAPER.get(self.method, solve_tmecor)(bounds, self.method)
         except TooLarge as error:
             if self.method in ("dag", "normal-form"):
                 raise GameError(f"method {self.method} cannot take this game: {error}") from None

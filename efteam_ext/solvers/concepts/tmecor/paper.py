@@ -1,7 +1,6 @@
 """TMECor as Celli and Gatti print it, on payoffs shifted into [0, 1]. For study, not for speed."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -90,15 +89,10 @@ class LeafProgram:
 
 def algorithm1(bounds: Bounds, method: str) -> None:
     """Algorithm 1, with the ILP oracle or with its LP relaxation and randomized rounding."""
-    problem = _begin(bounds, method)
+    problem, run, rounding = _begin(bounds, method), bounds.run, method == "rounding"
     if not problem.sides[TEAM].members:
         normal_form(bounds, method)
-    else:
-        _generate_columns(bounds, rounding=method == "rounding")
-
-
-def _generate_columns(bounds: Bounds, *, rounding: bool) -> None:
-    problem, run = bounds.problem, bounds.run
+        return
     team, adversary = problem.sides
     oracle, plans, known = LeafProgram(problem, run), [], set()
     reply = Strategy.single(problem.infosets.uniform())
@@ -182,10 +176,3 @@ def _reduced_plans(form: SequenceForm) -> Bools:
         plans = np.repeat(plans, copies, axis=1)
         plans[first + action, np.arange(len(action))] = plans[parent]
     return plans
-
-
-PAPER_METHODS: dict[str, Callable[[Bounds, str], None]] = {
-    "algorithm1": algorithm1,
-    "rounding": algorithm1,
-    "normal-form": normal_form,
-}
