@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from efteam_ext import GameError, evaluate, solve
-from efteam_ext.formats.checkpoints import read_header, read_states, write_checkpoint
+from efteam_ext.formats.checkpoints import read_checkpoint, write_checkpoint
 from reference import ROOT
 
 GUARDS = ROOT / "examples/guards.efg"
@@ -108,8 +108,7 @@ def test_no_damaged_byte_hides_any_state(tmp_path):
     for place in range(len(content)):
         path.write_bytes(content[:place] + bytes([content[place] ^ 0x81]) + content[place + 1 :])
         try:
-            read_header(path)
-            np.testing.assert_equal(read_states(path), states)
+            np.testing.assert_equal(read_checkpoint(path, lambda header: None), states)
         except GameError as error:
             assert "damaged" in str(error)
             refused += 1
