@@ -182,7 +182,7 @@ class Bench:
     def respond_talking(self, play: Play, side: int) -> Response:
         """The same for a side that talks, while the other keeps to its strategy."""
         observable = self._observable = self._observable or mediated_game(self.view, self._sharing)
-        fixed = observable.ignoring(self.view.tree, (play.team, play.adversary)[1 - side])
+        fixed = observable.ignoring(self.view.tree, play.strategies[1 - side])
         return self.respond(Play(self.view, fixed, fixed, observable), side)
 
     def nash_conv(self, play: Play, ours: Response, theirs: Response) -> float:

@@ -45,6 +45,11 @@ class Play:
         """The seats in ``tree`` of the team and of the adversary."""
         return ((0,), (1,)) if self.observable else self.view.sides
 
+    @property
+    def strategies(self) -> tuple[Strategy, Strategy]:
+        """The team's, and then the adversary's."""
+        return self.team, self.adversary
+
     def contest(self) -> tuple[Tree, tuple[tuple[int, ...], tuple[int, ...]]]:
         """``tree`` and ``sides`` for solvers, to whom a player who forgets is a team."""
         if self.observable:
@@ -55,7 +60,7 @@ class Play:
     def reach(self, problem: Problem) -> Floats:
         """The probability of each leaf. ``problem`` is that of ``tree``."""
         reach = self.view.tree.chance_reach
-        for side, strategy in zip(problem.sides, (self.team, self.adversary), strict=True):
+        for side, strategy in zip(problem.sides, self.strategies, strict=True):
             reach = reach * strategy.realization_plan(side.form)[side.leaf_sequence]
         return reach
 
@@ -99,7 +104,7 @@ def mediated(play: Play, side: int) -> bool:
 
 def own_strategy(play: Play, side: int) -> tuple[Tree, tuple[int, ...], Strategy]:
     """A side's strategy with its tree and seats: the user's own, unless it has a mediator."""
-    strategy = (play.team, play.adversary)[side]
+    strategy = play.strategies[side]
     if play.observable is None or mediated(play, side):
         return play.tree, play.sides[side], strategy
     return play.observable.source, play.view.sides[side], play.observable.lift(strategy)

@@ -80,7 +80,7 @@ class Strategies:
 
     def entries(self, side: int) -> Iterator[tuple[float, Floats]]:
         """Yield a weight and a behavior for each entry of a side. Only its own slots count."""
-        return (self._play.team, self._play.adversary)[side].entries(self.tree.infosets)
+        return self._play.strategies[side].entries(self.tree.infosets)
 
     def profiles(self) -> Iterator[tuple[float, Floats]]:
         """Yield a weight and a behavior of all players for each pair of the sides' entries."""

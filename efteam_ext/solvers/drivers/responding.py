@@ -58,11 +58,7 @@ class Responder:
 
         ``report`` is told bounds on the team's total against the best one, as they move.
         """
-        view, fixed, replier = (
-            play.view,
-            (play.team, play.adversary)[1 - side],
-            self._repliers[side],
-        )
+        view, fixed, replier = play.view, play.strategies[1 - side], self._repliers[side]
         units, problem, outcome = self._units, self._problem, Outcome()
         self._clock.deadline = deadline
 
@@ -80,9 +76,8 @@ class Responder:
                     if report:
                         report(*totals(bound)[:2])
             response, (lower, upper, width) = Strategy.single(replier.plan), totals(bound)
-            play = (
-                replace(play, team=response) if side == TEAM else replace(play, adversary=response)
-            )
+            team, adversary = (response, fixed) if side == TEAM else (fixed, response)
+            play = replace(play, team=team, adversary=adversary)
             reach = play.reach(problem)
             stakes = find_stakes(view.total, reach, upper - lower, math.inf)
             finer = Units.of(view, stakes.least, stakes.spread)

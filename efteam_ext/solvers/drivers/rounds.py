@@ -193,7 +193,7 @@ class Rounds:
                 reduction = reduce_game(tree, sides[TEAM], payoffs, clock.check)
                 problem = Problem(reduction.tree, *sides, reduction.payoffs)
             self._swing = min(self._swing, reduction.swing * self.units.scale)
-            slip, known = reduction.slip, (self.play.team, self.play.adversary)
+            slip, known = reduction.slip, self.play.strategies
             smaller = Bounds(
                 problem,
                 run,
@@ -226,7 +226,7 @@ class Rounds:
     def _measure_in(self, units: Units) -> None:
         play, self.units = self.play, units
         problem = Problem(self._tree, *self._sides, units.payoffs(play.view))
-        start = (play.team, play.adversary) if self._warm else ()
+        start = play.strategies if self._warm else ()
         self.bounds = Bounds(problem, Run(), 0, start=start)
         self._checkpoint.keep("units", lambda: {"units": np.array(astuple(units))})
         self.bounds.keep_in(self._checkpoint, "whole")
