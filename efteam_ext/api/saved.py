@@ -1,6 +1,6 @@
 """Opening saved solutions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,9 @@ from efteam_ext.hosts._registry import mediated_game
 from efteam_ext.results.solution import STATUSES, Solution
 
 _EXACT_KEYS = ("exact_lower", "exact_upper", *EXACT_SIDES)
+_REQUIRED = {"method": str, "proof": str, "worst_case": bool}
+_FIGURES = ("deviation_gain", "earned", "earned_upper", "concede")
+_OPTIONAL: dict[str, type] = {"max_plans": int, "note": str} | dict.fromkeys(_FIGURES, float)
 
 
 def load_solution(source: PathLike | Mapping[str, Any], game: Any) -> Solution:
@@ -50,35 +53,24 @@ def solution_from_data(tree: Tree, data: Any) -> Solution:
         side_from_data(view, observable, side, member(data, name, object))
         for side, name in enumerate(SIDES)
     )
-    play = Play(view, team, adversary, observable, _optional(data, "stakes", number))
-    exact = _exact_fields(data, play) if any(name in data for name in _EXACT_KEYS) else {}
-    for entries in (team, exact.get("_exact", play).team):
+    stakes = None if data.get("stakes") is None else number(data, "stakes")
+    play = Play(view, team, adversary, observable, stakes)
+    fields = _exact_fields(data, play) if any(name in data for name in _EXACT_KEYS) else {}
+    for entries in (team, fields.get("_exact", play).team):
         if concept == "tme" and len(entries) > 1:
             raise GameError(f"a TME has one entry in team_strategy, not {len(entries)}")
     if play.scale < 0:
         raise GameError('"stakes" cannot be negative')
     payoffs = member(data, "payoffs", dict)
     numbers = map(tree.number, range(len(tree.players)))
-    return Solution(
-        concept,
-        check_choice("status", member(data, "status", str), STATUSES),
-        number(data, "lower"),
-        number(data, "upper"),
-        number(data, "gap"),
-        member(data, "method", str),
-        member(data, "proof", str),
-        {player: number(payoffs, str(player)) for player in numbers},
-        play,
-        _optional(data, "deviation_gain", number),
-        member(data, "worst_case", bool),
-        sharing,
-        max_plans=_optional(data, "max_plans", member, int),
-        note=_optional(data, "note", member, str) or "",
-        earned=_optional(data, "earned", number),
-        earned_upper=_optional(data, "earned_upper", number),
-        concede=_optional(data, "concede", number) or 0.0,
-        **exact,
-    )
+    status = check_choice("status", member(data, "status", str), STATUSES)
+    fields |= {key: number(data, key) for key in ("lower", "upper", "gap")}
+    fields |= {key: member(data, key, kind) for key, kind in _REQUIRED.items()}
+    fields["payoffs"] = {player: number(payoffs, str(player)) for player in numbers}
+    for key, kind in _OPTIONAL.items():
+        if data.get(key) is not None:
+            fields[key] = number(data, key) if kind is float else member(data, key, kind)
+    return Solution(concept, status, _play=play, sharing=sharing, **fields)
 
 
 def saved_game(tree: Tree, data: Any) -> Tree:
@@ -88,10 +80,6 @@ def saved_game(tree: Tree, data: Any) -> Tree:
         tree = with_messages(tree, member(talk, "count", int), member(talk, "team", list))
     check_game(tree, data)
     return tree
-
-
-def _optional(data: Any, key: str, read: Callable[..., Any], *details: Any) -> Any:
-    return None if data.get(key) is None else read(data, key, *details)
 
 
 def _exact_fields(data: Any, play: Play) -> dict[str, Any]:
