@@ -111,29 +111,26 @@ class _Child:
 
     def answer(self, seconds: float, ceiling: float, wanted: Callable[[], bool]) -> Any:
         """Return the next answer. Whatever is raised instead, the child is dead by then."""
+        deadline = time.monotonic() + seconds
         try:
-            answer = self._wait(seconds, ceiling, wanted)
-            if isinstance(answer, Exception):
-                raise answer
+            while wanted():
+                with suppress(Empty):
+                    if isinstance(answer := self._answers.get(timeout=_POLL), Exception):
+                        raise answer
+                    return answer
+                if time.monotonic() > deadline:
+                    raise _Lost("timeout", "the process overran its time and was killed")
+                if ceiling < math.inf and self.memory() > ceiling:
+                    limit = f"{ceiling / 1e9:.2g} GB"
+                    raise _Lost("crashed", f"it needs more than the worker's {limit}")
+            raise Unwanted
         except BaseException:
             self.kill()
             raise
-        return answer
 
     def kill(self) -> None:
         self._process.kill()
         self._process.wait()
-
-    def _wait(self, seconds: float, ceiling: float, wanted: Callable[[], bool]) -> Any:
-        deadline = time.monotonic() + seconds
-        while wanted():
-            with suppress(Empty):
-                return self._answers.get(timeout=_POLL)
-            if time.monotonic() > deadline:
-                return _Lost("timeout", "the process overran its time and was killed")
-            if ceiling < math.inf and self.memory() > ceiling:
-                return _Lost("crashed", f"it needs more than the worker's {ceiling / 1e9:.2g} GB")
-        return Unwanted()
 
     def memory(self) -> int:
         """The bytes that the child and its own children hold."""
