@@ -82,13 +82,9 @@ def _surely_loads(text: str) -> bool:
         return False
     name, players = plain.groups()
     (kind,) = (kind for kind in pyspiel.registered_games() if kind.short_name == name)
-    return bool(kind.default_loadable) and (
-        players is None
-        or (
-            "players" in kind.parameter_specification
-            and kind.min_num_players <= int(players) <= kind.max_num_players
-        )
-    )
+    counts = range(kind.min_num_players, kind.max_num_players + 1)
+    fits = players is None or ("players" in kind.parameter_specification and int(players) in counts)
+    return bool(kind.default_loadable) and fits
 
 
 def _rehearse(*arguments: Any) -> None:

@@ -107,13 +107,7 @@ def set_states(tree: Tree, game: Any = None, turn_based: bool = False) -> list[t
 def every_state(tree: Tree, game: Any, to_the_end: bool = True) -> list[tuple[Any, int]]:
     """Return a state and the player of each set, with those of an ending's last, forced moves."""
     found: list[tuple[Any, int]] = []
-    read_tree(
-        game,
-        UNLIMITED,
-        position_of(tree, game),
-        on_new_set=lambda state, player: found.append((state, player)),
-        to_the_end=to_the_end,
-    )
+    read_tree(game, UNLIMITED, position_of(tree, game), examples=found, to_the_end=to_the_end)
     return found
 
 

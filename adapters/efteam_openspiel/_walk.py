@@ -50,23 +50,25 @@ def read_tree(
     options: ReadOptions,
     position: Position | None = None,
     key_of: Callable[[Any, Any, int], str] | None = None,
-    on_new_set: Callable[[Any, int], None] | None = None,
+    examples: list[tuple[Any, int]] | None = None,
     to_the_end: bool = False,
 ) -> Tree:
     """List a whole game, or its ending from ``position``.
 
-    ``key_of`` replaces ``Views.key``. ``on_new_set`` is called with a state and the player of each
+    ``key_of`` replaces ``Views.key``. ``examples`` is given a state and the player of each
     information set, in the tree's order of sets. ``to_the_end`` keeps an ending's last moves.
     """
     views = position.views if position else views_of(game)
-    walk = _Walk(game.num_players(), views, key_of or views.key, on_new_set, options)
+    walk = _Walk(views, options)
+    walk.key_of, walk.examples = key_of or views.key, examples
     name = game.get_type().short_name
     with explained(f"play {name}"):
         if position:
             walk.deal(position, not to_the_end)
         else:
-            walk.run(*views.recall(()))
+            walk.run(*views.recall(()), -1, 1.0, False)
     keys = [key for _, key in walk.sets]
+    owners = np.array([player for player, _ in walk.sets], dtype=np.int32)
     deals = position.deals if position else ()
     details = Details(name, game.get_parameters(), walk.actions, deals, type(views) is Views)
     return assemble(
@@ -76,9 +78,7 @@ def read_tree(
         walk.infoset,
         walk.probability,
         walk.payoffs,
-        Infosets(
-            np.array([player for player, _ in walk.sets], dtype=np.int32), keys, keys, walk.labels
-        ),
+        Infosets(owners, keys, keys, walk.labels),
         walk.chance_actions,
         Origin("openspiel", 0, details, game, _team(game, position)),
         depth_first=True,
@@ -95,16 +95,10 @@ def _team(game: Any, position: Position | None) -> tuple[int, ...] | None:
 
 
 class _Walk:
-    def __init__(
-        self,
-        players: int,
-        views: Views,
-        key_of: Callable[[Any, Any, int], str],
-        on_new_set: Callable[[Any, int], None] | None,
-        options: ReadOptions,
-    ) -> None:
-        self.players, self.views, self.key_of = players, views, key_of
-        self.on_new_set, self.options = on_new_set, options
+    def __init__(self, views: Views, options: ReadOptions) -> None:
+        self.players, self.views, self.options = len(views.seats), views, options
+        self.key_of: Callable[[Any, Any, int], str] = views.key
+        self.examples: list[tuple[Any, int]] | None = None
         self.parent, self.infoset = array("i"), array("i")
         self.probability, self.payoffs = array("d"), array("d")
         self.sets: dict[tuple[int, str], int] = {}
@@ -125,14 +119,7 @@ class _Walk:
             state, memory = self.views.recall(history)
             self.run(state, memory, 0, probability, shorten)
 
-    def run(
-        self,
-        state: Any,
-        memory: Any,
-        parent: int = -1,
-        probability: float = 1.0,
-        shorten: bool = False,
-    ) -> None:
+    def run(self, state: Any, memory: Any, parent: int, probability: float, shorten: bool) -> None:
         """Add the tree below a state."""
         # Each entry: a state, its parent, its probability, its depth, a part-made joint move, and
         # the players' memory before the mover and the move that it has yet to take in.
@@ -254,8 +241,8 @@ class _Walk:
         if infoset == len(self.actions):
             self.actions.append(legal)
             self.labels.append(self._labels(state, player, legal))
-            if self.on_new_set:
-                self.on_new_set(state.clone(), player)
+            if self.examples is not None:
+                self.examples.append((state.clone(), player))
         if not legal or legal != self.actions[infoset]:
             raise GameError(
                 f"player {player} has the legal actions {list(legal)} after the moves "
