@@ -94,12 +94,8 @@ def random_game(
                 pending.append((node, 1.0, 0, level + 1, moved))
         options.check_nodes(len(parent) + len(pending))
 
-    seats = np.array(owner, dtype=np.int32)
-    number = np.zeros(len(seats), dtype=np.int64)
-    for seat in np.unique(seats):
-        number[seats == seat] = np.arange(1, np.count_nonzero(seats == seat) + 1)
     labels = {count: tuple(f"a{a + 1}" for a in range(count)) for count in set(size)}
-    keys = list(map(str, number.tolist()))
+    written = Rationals.of(shares_drawn, np.array(rows, np.int32)) if chance else None
     return assemble(
         f"random n={players} d={depth} nu={nu:g} seed={seed}",
         player_labels(players),
@@ -107,11 +103,9 @@ def random_game(
         infoset,
         probability,
         shared_payoffs(np.array(values), players),
-        Infosets(seats, keys, [""] * len(keys), [labels[count] for count in size]),
+        Infosets.numbered(owner, [""] * len(owner), [labels[count] for count in size]),
         depth_first=True,
-        written_probability=Rationals.of(shares_drawn, np.array(rows, np.int32))
-        if chance
-        else None,
+        written_probability=written,
     )
 
 

@@ -62,7 +62,6 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
     reported = source.infoset[examples]
 
     side = np.isin(sets.player[reported], view.adversary).astype(np.int32)
-    number = np.where(side, np.cumsum(side), np.cumsum(1 - side))
     copied = sets.take(reported)
     labels = [
         f"{source.players[seat]}: {label or key}"
@@ -76,7 +75,7 @@ def observable_game(view: TeamView, source: Tree | None = None) -> Observable:
         infoset,
         source.probability,
         np.column_stack((view.total, 0.0 - view.total)[:players]),
-        Infosets(side, list(map(str, number.tolist())), labels, copied.actions),
+        Infosets.numbered(side.tolist(), labels, copied.actions),
         source.chance_actions,
     )
     after = np.append(tree.slot, -1)[moved[examples]]

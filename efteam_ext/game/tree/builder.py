@@ -1,6 +1,5 @@
 """Building a tree by hand."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import chain
 from numbers import Integral
@@ -49,7 +48,7 @@ class TreeBuilder:
         self._written_probability: dict[int, Any] = {}
         self._chance_actions: dict[int, tuple[str, ...]] = {}
         self._named: dict[tuple[int, Hashable], int] = {}
-        self._sets: list[tuple[int, str, tuple[str, ...]]] = []
+        self._sets: list[tuple[Any, ...]] = []  # Each one's seat, label and actions.
 
     def decision(
         self, node: int, player: Player, actions: Iterable[object], infoset: Hashable = None
@@ -117,17 +116,8 @@ class TreeBuilder:
         if _OPEN in self._infoset:
             place = self._place(self._infoset.index(_OPEN))
             raise GameError(f"the node {place} is not yet a decision, a chance move or a leaf")
-        made: Counter[int] = Counter()
-        keys = []
-        for seat, _, _ in self._sets:
-            made[seat] += 1
-            keys.append(str(made[seat]))
-        infosets = Infosets(
-            np.array([seat for seat, _, _ in self._sets], dtype=np.int32),
-            keys,
-            [label for _, label, _ in self._sets],
-            [actions for _, _, actions in self._sets],
-        )
+        columns = ([entry[part] for entry in self._sets] for part in range(3))
+        infosets = Infosets.numbered(*columns)
         leaves, shares = sorted(self._payoffs), self._written_probability
         written = chain.from_iterable(
             self._written_payoffs.get(n, self._payoffs[n]) for n in leaves

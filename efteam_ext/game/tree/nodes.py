@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from itertools import count
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +46,13 @@ class Infosets:
     keys: Sequence[str]
     labels: Sequence[str]
     actions: Sequence[tuple[str, ...]]
+
+    @classmethod
+    def numbered(cls, player: list[int], labels: list[str], actions: Sequence[Any]) -> Self:
+        """Sets whose keys count from 1 within each player."""
+        counters = {seat: count(1) for seat in set(player)}
+        keys = [str(next(counters[seat])) for seat in player]
+        return cls(np.array(player, dtype=np.int32), keys, labels, actions)
 
     def __len__(self) -> int:
         return len(self.player)
