@@ -1,6 +1,7 @@
 """A small game's tree, with each move as thick as it is likely when both sides play."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _WHOLE = 32  # A tree with no more leaves keeps the moves that nobody makes.
 _RARE = 5e-4  # Less is a solver's dust, and counts as never played.
 _ROW, _FORK = 0.3, 0.24  # Inches: between two leaves, and across the fork of a branch.
 _SMALL = 7.0
-_UNPLAYED = "#c8c8c8"
+_UNPLAYED, _PALE = "#c8c8c8", "#a0a0a0"
 
 
 class TreeTooLarge(GameError):
@@ -68,8 +69,9 @@ def draw_tree(sheet: Sheet, title: str) -> Picture:
     right, bottom = _place(view, nodes, top + 0.1)
     likeliest = sorted(nodes.values(), key=lambda node: -reach[node.index])
     colors = action_colors(sheet.game, (n.action for n in likeliest if n.action and n.played))
-    for node in nodes.values():
-        _draw_move(canvas, view, nodes, node, colors, reach)
+    for index, node in nodes.items():
+        color = colors.get(node.action or "", OTHER)
+        _draw_move(canvas, view, node, nodes.get(tree.parent[index]), color, reach[index])
     right = _draw_ends(canvas, view, nodes, reach, right, top - 0.1)
     key = colors | {"chance": OTHER} if (tree.infoset[shown] == CHANCE).any() else colors
     key = key | ({"not played": _UNPLAYED} if (shown & ~played).any() else {})
@@ -79,9 +81,8 @@ def draw_tree(sheet: Sheet, title: str) -> Picture:
         canvas.axes.plot(x, bottom + LINE, "o", ms=5, mfc=face, mec=INK, mew=0.8)
         x += 0.32 + canvas.text(x + 0.105, bottom + LINE, name)
     notes = ["A move is as thick as it is likely. In brackets: its probability at its node."]
-    notes += ["Moves that are played less than once in 2,000 times are left out."] * (
-        not shown.all()
-    )
+    if not shown.all():
+        notes.append("Moves that are played less than once in 2,000 times are left out.")
     for line, note in enumerate(notes, 2):
         canvas.text(MARGIN, bottom + line * LINE, note, color=FAINT)
     return canvas.finish(right, bottom + (len(notes) + 1.5) * LINE)
@@ -129,31 +130,17 @@ def _place(view: TeamView, nodes: dict[int, _Node], top: float) -> tuple[float, 
 
 
 def _draw_move(
-    canvas: Canvas,
-    view: TeamView,
-    nodes: dict[int, _Node],
-    node: _Node,
-    colors: dict[str, str],
-    reach: Floats,
+    canvas: Canvas, view: TeamView, node: _Node, parent: _Node | None, color: str, reach: float
 ) -> None:
-    tree, ink = view.tree, INK if node.played else "#a0a0a0"
-    points = 1.1 + 6 * reach[node.index] if node.played else 0.6
+    tree, ink = view.tree, INK if node.played else _PALE
+    points = 1.1 + 6 * reach if node.played else 0.6
     clear = 0.015 + points / 144
-    if node.index:
-        parent = nodes[int(tree.parent[node.index])]
-        color = colors.get(node.action or "", OTHER) if node.played else _UNPLAYED
+    if parent:
         path = ([parent.x, parent.x + _FORK, node.x], [parent.y, node.y, node.y])
-        canvas.axes.plot(
-            *path, color=color, lw=points, solid_capstyle="butt", zorder=1 + node.played
-        )
-        canvas.text(
-            parent.x + _FORK + 0.04,
-            node.y - clear - 0.015,
-            node.move,
-            _SMALL,
-            color=ink,
-            va="baseline",
-        )
+        style: Any = {"lw": points, "solid_capstyle": "butt", "zorder": 1 + node.played}
+        canvas.axes.plot(*path, color=color if node.played else _UNPLAYED, **style)
+        place = parent.x + _FORK + 0.04, node.y - clear - 0.015
+        canvas.text(*place, node.move, _SMALL, color=ink, va="baseline")
     if node.knows:
         place = (node.x - 0.1 + 0.03 * bool(node.index), node.y + (clear + 0.06) * bool(node.index))
         canvas.text(*place, node.knows, _SMALL, ha="right", color=FAINT if node.played else ink)
@@ -176,20 +163,11 @@ def _draw_ends(
     totals = view.total[np.searchsorted(tree.leaves, [leaf.index for leaf in leaves])]
     for leaf in leaves:
         canvas.axes.plot([leaf.x, x + 0.1], [leaf.y] * 2, ":", color=_UNPLAYED, lw=0.5, zorder=0)
-    for name, texts in (
-        (
-            "team gets",
-            [
-                f"{total + 0.0:.4g}".replace("-", "\N{MINUS SIGN}", total < 0)
-                for total in totals.tolist()
-            ],
-        ),
-        ("probability", [f"{reach[leaf.index]:.3g}" * leaf.played for leaf in leaves]),
-    ):
+    gets = [f"{total + 0.0:.4g}".replace("-", "\N{MINUS SIGN}", int(total < 0)) for total in totals]
+    chances = [f"{reach[leaf.index]:.3g}" * leaf.played for leaf in leaves]
+    for name, texts in (("team gets", gets), ("probability", chances)):
         x += 0.12 + max(width(text, _SMALL) for text in (name, *texts))
         canvas.text(x, y, name, _SMALL, ha="right", color=FAINT)
         for leaf, text in zip(leaves, texts, strict=True):
-            canvas.text(
-                x, leaf.y, text, _SMALL, ha="right", color=INK if leaf.played else "#a0a0a0"
-            )
+            canvas.text(x, leaf.y, text, _SMALL, ha="right", color=INK if leaf.played else _PALE)
     return x
