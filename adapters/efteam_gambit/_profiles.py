@@ -101,11 +101,8 @@ def read_profiles(tree: Tree, strategy: Any, seats: tuple[int, ...]) -> Strategy
         return None
     for game in {profile.game for _, profile in lottery}:
         theirs = read_object(game, UNLIMITED)
-        if not (
-            np.array_equal(theirs.parent, tree.parent)
-            and np.array_equal(theirs.infoset, tree.infoset)
-            and np.array_equal(theirs.infosets.player, tree.infosets.player)
-        ):
+        shapes = ((each.parent, each.infoset, each.infosets.player) for each in (theirs, tree))
+        if not all(map(np.array_equal, *shapes)):
             raise GameError("the profile is of another game: its tree or information sets differ")
     behaviors: list[tuple[float, Floats]] = []
     for weight, profile in lottery:

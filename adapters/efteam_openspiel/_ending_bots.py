@@ -77,13 +77,8 @@ def ending_bots(
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise GameError(f"time_limit must be a number of at least 0, not {time_limit!r}")
     ours, theirs = np.random.default_rng(seed).spawn(2)
-    solver = _Solver(
-        sorted(set(map(int, members))),
-        fallback,
-        ReadOptions(max_nodes).max_nodes,
-        math.inf if time_limit is None else time_limit,
-        ours,
-    )
+    limits = ReadOptions(max_nodes).max_nodes, math.inf if time_limit is None else time_limit
+    solver = _Solver(sorted(set(map(int, members))), fallback, *limits, ours)
     others = _Follower(fallback, theirs)
     return [Bot(seat, solver if seat in members else others) for seat in seats]
 

@@ -73,11 +73,7 @@ def ending(state: Any, prior: Any = None, *, max_nodes: int = ReadOptions.max_no
         As for ``deals``, and for a list that is no distribution over states of one game.
     """
     options = ReadOptions(max_nodes)
-    if (
-        isinstance(state, pyspiel.State)
-        or not isinstance(state, Iterable)
-        or isinstance(state, str)
-    ):
+    if isinstance(state, (pyspiel.State, str)) or not isinstance(state, Iterable):
         return ending_at(state, _prior(state, prior), options)
     if prior is not None:
         raise GameError("a list of states has its own probabilities, so it takes no prior")

@@ -185,9 +185,8 @@ class Huddle:
         if not legal:
             return int(pyspiel.INVALID_ACTION)
         # Many loops never call restart, so a new episode is also told by its history.
-        if self._asked.get(player) == history or any(
-            history[: len(earlier)] != earlier for earlier in self._asked.values()
-        ):
+        goes_on = all(history[: len(earlier)] == earlier for earlier in self._asked.values())
+        if self._asked.get(player) == history or not goes_on:
             self.restart()
         if not self._asked:
             self.begin(state, player)

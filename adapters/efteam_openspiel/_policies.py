@@ -53,10 +53,8 @@ def _shares(tree: Tree, policy: Any, seat: int) -> list[float]:
     """What a policy plays at one player's slots."""
     if seat in getattr(policy, "talkers", ()):
         raise GameError("the policy of a TMECom needs its mediator: evaluate the solution itself")
-    own, actions = (
-        np.flatnonzero(tree.infosets.player == seat).tolist(),
-        tree.origin.details.actions,
-    )
+    own = np.flatnonzero(tree.infosets.player == seat).tolist()
+    actions = tree.origin.details.actions
     shares: list[float] = []
     for infoset, answer in zip(own, _answers(tree, policy, seat, own), strict=True):
         try:

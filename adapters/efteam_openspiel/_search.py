@@ -298,11 +298,8 @@ def _likelihood(game: Any, history: History, hidden: set[int], prior: Prior | No
     for player, move in steps(state, history):
         together = isinstance(move, tuple)
         for seat, _ in actions_of(state, player, move):
-            if (
-                seat >= 0
-                and place + seat * together in hidden
-                and not (prior and seat in prior.seats)
-            ):
+            covered = seat < 0 or (prior and seat in prior.seats)
+            if place + seat * together in hidden and not covered:
                 product /= len(choices(state, seat))
         place += state.num_players() if together else 1
     return product

@@ -72,17 +72,12 @@ def _finish(rounds: Rounds, run: Run, tilt: float = 0) -> "ExactFinish":
     return finish
 
 
-def _far_apart(rounds: Rounds) -> bool:
-    return (
-        rounds.play.view.spread > _FAR_APART * rounds.stakes or rounds.gap < FINEST * rounds.stakes
-    )
-
-
 def _needs_fractions(rounds: Rounds) -> bool:
-    concept = rounds.concept
+    concept, stakes = rounds.concept, rounds.stakes
     stalled = not (rounds.closed or rounds.outcome.stopped or concept.verbatim or concept.max_plans)
+    far_apart = rounds.play.view.spread > _FAR_APART * stakes or rounds.gap < FINEST * stakes
     small = rounds.bounds.problem.leaves <= _RESCUE_LEAVES
-    return stalled and small and rounds.showable and _far_apart(rounds)
+    return stalled and small and rounds.showable and far_apart
 
 
 def _rescue(rounds: Rounds, run: Run) -> None:

@@ -144,17 +144,14 @@ def solve(
     if against is not None and not view.adversary:
         raise GameError("against needs an adversary, and all players of this game are one team")
     start = None if resume is None else _earlier(resume, view, asked.name, sharing)
-    opponent = (
-        None
-        if against is None
-        else (read_sides(view, against, [ADVERSARY])[0], float(concede or 0))
-    )
+    if against is not None:
+        against = read_sides(view, against, [ADVERSARY])[0], float(concede or 0)
     kept = Checkpoint()
     if checkpoint is not None:
         every = math.inf if checkpoint_every is None else checkpoint_every
         kept = open_checkpoint(checkpoint, every, view, asked.name, sharing)
     solution = solve_view(
-        view, asked, settings, sharing, start, exact=bool(exact), checkpoint=kept, against=opponent
+        view, asked, settings, sharing, start, exact=bool(exact), checkpoint=kept, against=against
     )
     kept.save()
     return solution

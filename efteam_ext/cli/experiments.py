@@ -65,14 +65,7 @@ _counts = partial(option, callback=common.parsed(_whole_numbers, "3,5 or 3-15"))
     "--encoding NAME",
     "The code page of the table and the games, if not Windows-1252. Unicode is detected.",
 )
-def experiment(
-    output: str,
-    games: str | None,
-    workers: int | None,
-    scheduler: str | None,
-    encoding: str | None,
-    **options: Any,
-) -> int:
+def experiment(output: str, games: str | None, encoding: str | None, **options: Any) -> int:
     """Solve a grid of random games, or a folder, into a table.
 
     Each solve adds a row at once. Run the same command again to go on after any stop: rows that
@@ -85,9 +78,8 @@ def experiment(
     from efteam_ext.experiments.table import check_encoding
 
     context, grid = click.get_current_context(), {name: options.pop(name) for name in _GRID}
-    given = [
-        name for name in _GRID if context.get_parameter_source(name) != ParameterSource.DEFAULT
-    ]
+    workers, scheduler = options.pop("workers"), options.pop("scheduler")
+    given = [n for n in _GRID if context.get_parameter_source(n) != ParameterSource.DEFAULT]
     if games is not None and given:
         raise GameError(f"--{given[0]} describes a grid, and does not go with --games")
     if encoding is not None:
@@ -96,11 +88,10 @@ def experiment(
     planned = tasks.plan(sources, **options)
     with appending(output, encoding) as table:
         todo = [task for task in planned if task.key not in table.rows]
-        rows = (
-            runners.locally(todo, workers)
-            if scheduler is None
-            else runners.on_cluster(todo, scheduler)
-        )
+        if scheduler is None:
+            rows = runners.locally(todo, workers)
+        else:
+            rows = runners.on_cluster(todo, scheduler)
         done = unfinished = 0
         with common.live(BarColumn(), MofNCompleteColumn(), total=len(todo)) as update:
             try:

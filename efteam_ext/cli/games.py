@@ -69,14 +69,7 @@ def info(game: str, as_json: bool, **options: Any) -> None:
 @common.messages
 @common.sharing
 @common.reading
-def convert(
-    game: str,
-    destination: str | None,
-    output: str | None,
-    form: str | None,
-    observable: bool,
-    **options: Any,
-) -> None:
+def convert(game: str, destination: str | None, observable: bool, **options: Any) -> None:
     """Write any game as an .efg file that Gambit accepts, or as a node list.
 
     DESTINATION is another way to give --output.
@@ -85,7 +78,7 @@ def convert(
     from efteam_ext.game.reductions.observable import with_exact_totals
     from efteam_ext.hosts._registry import mediated_game
 
-    if destination and output:
+    if (output := options["output"]) and destination:
         raise GameError("name the file to write once: as DESTINATION or with --output")
     named = (options["team"] or options["adversary"]) and options["messages"] is None
     if not observable and (named or options["sharing"] != "on_move"):
@@ -94,7 +87,7 @@ def convert(
             "and the first two with --messages"
         )
     common.check_outputs([destination or output], game)
-    write = _writer(destination or output, form)
+    write = _writer(destination or output, options["form"])
     tree = common.read_game(game, options)
     if observable:
         view = checked_view(tree, options["team"], options["adversary"], worst_case=False)

@@ -36,10 +36,7 @@ def records(sheets: dict[str, Sheet]) -> Iterator[dict[str, Any]]:
             for index in np.flatnonzero(sheet.reached(plan)[sets]).tolist():
                 for action, share in sheet.mix(sets[index], plan):
                     row = places[index] | {"plan": plan + 1, "weight": float(weight)}
-                    row |= {
-                        "action": sheet.action(sets[index], action),
-                        "probability": float(share),
-                    }
+                    row.update(action=sheet.action(sets[index], action), probability=float(share))
                     if sheet.exact:
                         row |= zip(_EXACT, map(fraction_text, (weight, share)), strict=True)
                     yield row

@@ -109,10 +109,10 @@ def _means(panels: dict[str, list[Row]], timed: bool) -> Figure:
     axes[0].set_ylabel("mean seconds" if timed else "mean price")
     handles: list[Any] = [Line2D([], [], label=_nu(nu), **style) for nu, style in styles.items()]
     if not all(row["finished"] for row in every):
-        handles += [_HOLLOW] + [Patch(color="gray", alpha=0.25, lw=0, label="proven range")] * (
-            not timed
-        )
-        if not timed:  # A solve stopped very early has a range that would flatten all lines.
+        handles.append(_HOLLOW)
+        if not timed:
+            handles.append(Patch(color="gray", alpha=0.25, lw=0, label="proven range"))
+            # A solve stopped very early has a range that would flatten all lines.
             highest = max(max(line.get_ydata(orig=False)) for axis in axes for line in axis.lines)
             axes[0].set_ylim(1 - 0.04 * (highest - 1) - 1e-3, 1 + 1.5 * (highest - 1) + 1e-2)
     figure.legend(

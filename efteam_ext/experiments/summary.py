@@ -23,18 +23,13 @@ def price_rows(rows: Iterable[Row]) -> list[Row]:
     ``finished`` says that both of its solves were optimal.
     """
     found = []
-    solved = (
-        row
-        for row in rows
-        if None not in (row["lower"], row["upper"], row["least"]) and row["spread"]
-    )
-    for solves in grouped(solved, "game").values():
+    solved = (row for row in rows if None not in (row["lower"], row["upper"], row["least"]))
+    for solves in grouped((row for row in solved if row["spread"]), "game").values():
         bounds = {row["concept"]: (row["lower"], row["upper"]) for row in solves}
         least = solves[0]["least"]
         optimal = {row["concept"] for row in solves if row["status"] == "optimal"}
-        for name, price in prices(
-            bounds, (least - math.ulp(least), least + math.ulp(least))
-        ).items():
+        enclosed = least - math.ulp(least), least + math.ulp(least)
+        for name, price in prices(bounds, enclosed).items():
             if price.value is not None:
                 place = {column: solves[0][column] for column in ("players", "depth", "nu")}
                 finished = set(RATIOS[name]) <= optimal

@@ -88,9 +88,8 @@ def read_table(path: str, encoding: str | None = None) -> tuple[list[str], list[
             )
         for column in known:
             if column not in _TEXT:
-                row[column] = _number(
-                    row[column], column in _WHOLE, f"{name}, line {line}: {column}"
-                )
+                place = f"{name}, line {line}: {column}"
+                row[column] = _number(row[column], column in _WHOLE, place)
         if row["format"] != FORMAT:
             problem = f"the format is {row['format']}, and this release reads {FORMAT}"
             raise GameError(f"{name}, line {line}: {problem}")

@@ -123,10 +123,8 @@ def _behavior_to_data(
 ) -> dict[str, dict[str, list[float]]]:
     sets = tree.infosets
     data: dict[int, dict[str, list[float]]] = {seat: {} for seat in seats}
-    bounds = zip(sets.start[reached].tolist(), sets.size[reached].tolist(), strict=True)
-    for infoset, seat, (low, size) in zip(
-        reached, sets.player[reached].tolist(), bounds, strict=True
-    ):
+    columns = (column[reached].tolist() for column in (sets.player, sets.start, sets.size))
+    for infoset, seat, low, size in zip(reached, *columns, strict=True):
         data[seat][sets.keys[infoset]] = behavior[low : low + size].tolist()
     return {str(tree.number(seat)): rules for seat, rules in data.items()}
 

@@ -38,9 +38,8 @@ def is_path(game: Any, formats: Sequence[FileFormat]) -> bool:
     if game == "-" or game.lower().endswith(tuple(known.suffix for known in formats)):
         return True
     # A folder must not hide the game string of the same name.
-    return (os.path.exists(game) and not os.path.isdir(game)) or (
-        "(" not in game and os.sep in game
-    )
+    exists = os.path.exists(game) and not os.path.isdir(game)
+    return exists or ("(" not in game and os.sep in game)
 
 
 def format_of(text: str, name: str, formats: Sequence[FileFormat]) -> FileFormat:

@@ -120,6 +120,5 @@ def _figures(found: Solution | Worth, scale: float) -> tuple[str, str]:
 def _price(price: Price) -> tuple[str, str]:
     if price.value is not None:
         return figure(price.value, 10), interval(price.lower, price.upper, 10)
-    return "zero denominator", "infinite" if math.isinf(
-        price.lower
-    ) else f"at least {figure(price.lower, 10, math.floor)}"
+    least = None if math.isinf(price.lower) else figure(price.lower, 10, math.floor)
+    return "zero denominator", f"at least {least}" if least else "infinite"

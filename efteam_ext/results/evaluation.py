@@ -50,11 +50,8 @@ class Response(Played):
     def _document(self) -> dict[str, Any]:
         figures = {name: getattr(self, name) for name in ("status", "value", "lower", "upper")}
         payoffs = {str(player): payoff for player, payoff in self.payoffs.items()}
-        return {
-            **figures,
-            "payoffs": payoffs,
-            SIDES[self._side]: strategy_to_data(self._play, self._side),
-        }
+        strategy = strategy_to_data(self._play, self._side)
+        return {**figures, "payoffs": payoffs, SIDES[self._side]: strategy}
 
     def __repr__(self) -> str:
         return f"<Response {self.status}: team total {self.value:.9g}>"

@@ -174,10 +174,8 @@ class _Naming:
         numbers = range(1, self._count + 1) if senders or action is not None else ()
         key_end = label_end = ""
         if action is not None:
-            key_end, label_end = (
-                f"; message after {action + 1}",
-                f"; message after {choices[action] or action + 1}",
-            )
+            key_end = f"; message after {action + 1}"
+            label_end = f"; message after {choices[action] or action + 1}"
             choices = tuple(f"message {number}" for number in numbers)
         names = [self._source.number(seat) for seat in senders]
         for messages in product(numbers, repeat=len(senders)):

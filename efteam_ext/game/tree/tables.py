@@ -47,18 +47,8 @@ def table_tree(
         np.arange(count), ["1"] * count, [""] * count, [tuple(labels) for labels in strategies]
     )
     infoset = np.repeat([*range(count), LEAF], widths)
-    nodes = np.concatenate(parent)
-    return assemble(
-        title,
-        players,
-        nodes,
-        infoset,
-        np.ones(len(nodes)),
-        payoffs,
-        infosets,
-        origin=origin,
-        written_payoffs=written,
-    )
+    nodes = np.concatenate(parent), infoset, np.ones(len(infoset))
+    return assemble(title, players, *nodes, payoffs, infosets, (), origin, written_payoffs=written)
 
 
 def from_arrays(arrays: Any, options: ReadOptions) -> Tree:

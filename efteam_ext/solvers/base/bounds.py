@@ -174,11 +174,9 @@ class Bounds:
             "texts": np.array([*(record.proof for record in self.best), self._cap[1], self.method]),
         }
         for side, (_, strategy, _) in enumerate(self.best):
-            behaviors = strategy.behaviors
+            behaviors, pure = strategy.behaviors, strategy.behaviors.dtype == bool
             state[f"weights{side}"] = strategy.weights
-            state[f"behaviors{side}"] = (
-                np.packbits(behaviors, axis=1) if behaviors.dtype == bool else behaviors
-            )
+            state[f"behaviors{side}"] = np.packbits(behaviors, axis=1) if pure else behaviors
         return state
 
     def _judge(self, side: int, strategy: Strategy) -> Record:

@@ -122,13 +122,9 @@ class Punisher:
         # Ties that drop out of a plain solve stay here, so this game may be far larger.
         if spare > self._concept.spare(game, unasked=True):
             gap, spare = max(gap * tilt, EXACT), 0
-        tilted = Bounds(
-            game,
-            # A local search would use up any time limit that it can see.
-            run if self._concept.linear else replace(run, clock=Clock(watch=run.clock.check)),
-            gap,
-            spare=spare,
-        )
+        if not self._concept.linear:  # A local search would use up any time limit that it can see.
+            run = replace(run, clock=Clock(watch=run.clock.check))
+        tilted = Bounds(game, run, gap, spare=spare)
         try:
             solve_softened_first(tilted, lambda bounds: self._concept.solve(bounds, None))
         finally:
@@ -178,10 +174,8 @@ class Punisher:
             chords, key=lambda c: c[0].earnings + share(*c) * (c[1].earnings - c[0].earnings)
         )
         bolder = 0.999999 * share(one, other)
-        while (
-            bolder > _GRID
-            and (mixed := self._mixed(one, other, bolder)).earnings > best.earnings + worthwhile
-        ):
+        worthwhile += best.earnings
+        while bolder > _GRID and (mixed := self._mixed(one, other, bolder)).earnings > worthwhile:
             if mixed.guarantee >= floor:
                 return mixed, (one, other)
             bolder /= 2

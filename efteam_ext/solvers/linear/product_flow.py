@@ -73,11 +73,10 @@ class ProductFlow:
         self.variable = self.find(side.joint[sequences])
 
         self.complete, last, divided = np.zeros((3, *self.joint.T.shape), dtype=bool)
-        for index, (member, (moved, row, above, whole)) in enumerate(
-            zip(side.members, sums, strict=True)
-        ):
+        for index, (moved, row, above, whole) in enumerate(sums):
             self.complete[index, moved] = whole[row]
-            last[index] = self.complete[index] & np.isin(self.joint[:, index], member.start[1:] - 1)
+            ends = side.members[index].start[1:] - 1
+            last[index] = self.complete[index] & np.isin(self.joint[:, index], ends)
             divided[index, above[whole]] = True
         self.implied = divided.sum(axis=0) > divided
 
@@ -162,10 +161,9 @@ class ProductFlow:
         keys = fresh = np.unique(np.append(needed, 0))
         while len(fresh):
             run.clock.check()
-            found = []
-            for index, (member, own) in enumerate(
-                zip(self.side.members, self._decode(fresh).T, strict=True)
-            ):
+            found, joint = [], self._decode(fresh)
+            for index, member in enumerate(self.side.members):
+                own = joint[:, index]
                 moved, own = fresh[own > 0], own[own > 0]
                 step = (member.previous[own] - own).astype(keys.dtype)
                 found.append(moved + step * self._radix[index])

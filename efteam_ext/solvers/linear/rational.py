@@ -34,11 +34,8 @@ def solve_in_fractions(
     columns = [{rows: mpq(1)}, *(own[j] for j in order), *({i: mpq(1)} for i in slacks)]
     left = program.rhs - sum_by(row, value * guess.x[column], rows)
     level = (guess.x - shift)[~free], left[loose], (program.upper - guess.x)[capped]
-    price = (
-        guess.reduced_costs.clip(max=0)[~free],
-        guess.duals[loose],
-        guess.reduced_costs.clip(0)[capped],
-    )
+    reduced = guess.reduced_costs
+    price = reduced.clip(max=0)[~free], guess.duals[loose], reduced.clip(0)[capped]
     first = 1 + int(free.sum())
     classes = guessed_classes(np.concatenate(level), np.concatenate(price), first)
     try:

@@ -62,10 +62,8 @@ class Simplex:
             for i in below:
                 subtract(lifting, 1, self._columns[members[i]])
             self._columns.append(lifting)
-            extra, lowest = (
-                len(self._columns) - 1,
-                min(below, key=lambda i: self._level(members[i])),
-            )
+            extra = len(self._columns) - 1
+            lowest = min(below, key=lambda i: self._level(members[i]))
             self._pivot(lowest, extra, dict.fromkeys(below, mpq(-1)))
             self._maximize(extra, -1)
             if extra in self._basis.members:

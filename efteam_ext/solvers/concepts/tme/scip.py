@@ -57,11 +57,8 @@ def solve_with_scip(bounds: Bounds, strengthened: bool = True, multistart: bool 
         for variable in np.flatnonzero(~single):
             model.addCons(x[variable] == products[variable])
     earned, replies = payoff.tocoo(), flow_triplets(opponent)
-    incomes = sums(
-        Triplets(earned.col, earned.row, earned.data),
-        opponent.sequences,
-        x if strengthened else products,
-    )
+    terms = x if strengthened else products
+    incomes = sums(Triplets(earned.col, earned.row, earned.data), opponent.sequences, terms)
     claims = sums(Triplets(replies.column, replies.row, replies.value), opponent.sequences, values)
     for claim, income in zip(claims, incomes, strict=True):
         model.addCons(claim <= income)

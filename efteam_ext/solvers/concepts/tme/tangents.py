@@ -50,11 +50,8 @@ def _floors(relaxation: Relaxation, enough: float, incumbent: Floats) -> Floats:
     upper = program.upper.copy()
     # A strategy that is worth more also satisfies the program at exactly this value.
     program.set_bounds(np.append(enough, lower[1:]), np.append(enough, upper[1:]))
-    stake = (
-        incumbent
-        * relaxation.products.payoff.sum(axis=1).clip(0)
-        * (np.count_nonzero(flow.joint, axis=1) > 1)
-    )
+    joint = np.count_nonzero(flow.joint, axis=1) > 1
+    stake = incumbent * relaxation.products.payoff.sum(axis=1).clip(0) * joint
     floors, misses = np.zeros(len(flow)), 0
     affordable = int(_EFFORT / relaxation.size**2)
     for product in np.argsort(-stake)[: min(affordable, np.count_nonzero(stake))]:

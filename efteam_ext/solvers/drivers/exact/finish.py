@@ -110,10 +110,8 @@ class ExactFinish:
     def _reply(self, side: int, strategy: Strategy) -> Fraction:
         """Bound the best response. A team's DAG is built only if talk would gain it anything."""
         reply = plain(self._game.bound_with_talk(1 - side, strategy))
-        if (
-            not self._game.whole.sides[1 - side].perfect_recall
-            and reply > -self._best[1 - side].reply
-        ):
+        alone = self._game.whole.sides[1 - side].perfect_recall
+        if not alone and reply > -self._best[1 - side].reply:
             with suppress(TooLarge):
                 reply = plain(self._game.best_response(1 - side, strategy)[0])
         return reply

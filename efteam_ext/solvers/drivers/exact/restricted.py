@@ -76,11 +76,9 @@ class Restricted:
         columns: list[Vector] = [{} for _ in range(free)]
         columns += [{j: -value for j, value in row.items()} for row in self._payoff_rows()]
         columns += [{move: mpq(1)} for move in range(replies)]
-        for point, move, sign in zip(
-            *(part.tolist() for part in flow_triplets(theirs)), strict=True
-        ):
+        for point, move, sign in np.column_stack(flow_triplets(theirs)).astype(int).tolist():
             columns[point][move] = mpq(sign)
-        for point, move, sign in zip(*(part.tolist() for part in flow_triplets(ours)), strict=True):
+        for point, move, sign in np.column_stack(flow_triplets(ours)).astype(int).tolist():
             columns[free + move][replies + point] = mpq(sign)
         rows, check = replies + len(ours.parent) + 1, self._run.clock.check
         x, duals = Simplex(columns, {replies: mpq(1)}, rows, free, guess.classes, check).solve()

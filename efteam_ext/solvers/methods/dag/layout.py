@@ -82,16 +82,10 @@ class Dag:
         changes = changes[self.target[changes] > 0]
         self.blocks[self.target[changes], ABOVE] = changes
 
-        self.arrays = (
-            self.blocks,
-            offsets(joined("inlet_size")),
-            joined("inlet_belief"),
-            offsets(joined("belief_size")),
-            joined("edges"),
-            offsets(joined("outlet_size")),
-            joined("outlet_link"),
-            target,
-        )
+        inlets = offsets(joined("inlet_size")), joined("inlet_belief")
+        beliefs = offsets(joined("belief_size")), joined("edges")
+        outlets = offsets(joined("outlet_size")), joined("outlet_link")
+        self.arrays = (self.blocks, *inlets, *beliefs, *outlets, target)
         self.scratch = int((self.blocks[:, OUTLETS] + self.blocks[:, BELIEFS]).max())
         self.terminal_link = np.flatnonzero(self.target < 0)
         self.terminal_sequence = -1 - self.target[self.terminal_link].astype(np.int64)

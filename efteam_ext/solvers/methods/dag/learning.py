@@ -58,11 +58,8 @@ class Matcher:
         """All that has been learned, in the order of the actions' numbers."""
         learned = {name: getattr(self, name)[self.subgraph.place] for name in _LEARNED}
         opened = self.agent.state() if isinstance(self.agent, Opened) else {}
-        return {**opened, **learned} | {
-            "actions": self.subgraph.actions,
-            "weight": np.array(self.weight),
-            "past": self.past,
-        }
+        own = {"actions": self.subgraph.actions, "weight": np.array(self.weight), "past": self.past}
+        return {**opened, **learned, **own}
 
     def restore(self, state: State) -> None:
         """Go on from an earlier ``state`` on the same DAG."""
@@ -93,10 +90,5 @@ class Matcher:
         compiled[pass_kernels.play](subgraph.graph, strategy, flow, average, 0.0)
         value, plan = np.empty(subgraph.nodes + len(regret)), flow[: len(subgraph.sequences)]
         # No calls from here on, so that Ctrl-C leaves either the old subgraph or the new one.
-        self.subgraph, self.regret, self.strategy, self.average = (
-            subgraph,
-            regret,
-            strategy,
-            average,
-        )
-        self._value, self._flow, self.plan = value, flow, plan
+        self.regret, self.strategy, self.average = regret, strategy, average
+        self.subgraph, self._value, self._flow, self.plan = subgraph, value, flow, plan

@@ -81,9 +81,8 @@ class Opened:
     def best_value(self, gradient: Floats) -> float:
         """Search at every belief, and return the value of the best plan that is known then."""
         form, store = self.side.form, self._store
-        self._form[0][:, TALK] = (
-            np.flatnonzero(form.best_response(gradient)[1])[1:] - form.start[:-1]
-        )
+        chosen = np.flatnonzero(form.best_response(gradient)[1])[1:]
+        self._form[0][:, TALK] = chosen - form.start[:-1]
         order = np.argsort(-store.beliefs[: store.filled[0], OWNER]).astype(np.int32)
         random = self._run.rng.integers(1, 2**31 - 1)
         state, value = np.array([0, *self._sizes, _BETWEEN_CHECKS, random, 0]), gradient
@@ -132,11 +131,8 @@ class Opened:
 
         used = np.bincount(nodes, minlength=count + len(beliefs)) > 0
         used[count] = True
-        graph = (
-            offsets(np.bincount(actions[:, OWNER])),
-            offsets(widths),
-            (np.cumsum(used) - 1)[nodes],
-        )
+        first_action = offsets(np.bincount(actions[:, OWNER]))
+        graph = first_action, offsets(widths), (np.cumsum(used) - 1)[nodes]
         subgraph = Subgraph(np.flatnonzero(used[:count]), numbers[chosen], np.argsort(order), graph)
         return subgraph.regular(self._depth[beliefs[:, OWNER]])
 
@@ -153,10 +149,8 @@ class Opened:
 
     def _make_room(self) -> _Store:
         store, blocks = self._store, len(self._depth)
-        grown = []
-        for array, size, plan in zip(
-            store, store.filled, (blocks, blocks, self._sizes[1]), strict=False
-        ):
+        grown, needs = [], (blocks, blocks, self._sizes[1])  # Of one plan.
+        for array, size, plan in zip(store, store.filled, needs, strict=False):
             if len(array) < (needed := size + STARTS * plan):
                 array, old = np.empty((2 * needed, *array.shape[1:]), dtype=np.int32), array
                 array[:size] = old[:size]

@@ -115,9 +115,8 @@ def _free_bits(beliefs: Array, step: Step) -> Ints:
     """The bits of the prescription that some point of each belief follows, and none forces."""
     follows = step.choice == np.arange(step.choice.max() + 1)[:, None]
     free = np.zeros(len(beliefs), dtype=np.int64)
-    for bit, (asked, told) in enumerate(
-        zip(_pack(follows), _pack(follows & (step.forced >= 0)), strict=True)
-    ):
+    forced = _pack(follows & (step.forced >= 0))
+    for bit, (asked, told) in enumerate(zip(_pack(follows), forced, strict=True)):
         varies = (beliefs & asked).any(axis=1) & ~(beliefs & told).any(axis=1)
         free |= varies.astype(np.int64) << bit
     return free

@@ -111,9 +111,8 @@ class Climber:
     def _solve(self, payoffs: Triplets, lower: Floats, upper: Floats) -> tuple[Floats, float]:
         listed, form = self.referee.listed, self.referee.opponent.form
         if listed is not None:
-            earned = (
-                sparse.coo_array((payoffs.value, payoffs[:2]), (lower.size, len(listed))) @ listed
-            )
+            matrix = sparse.coo_array((payoffs.value, payoffs[:2]), (lower.size, len(listed)))
+            earned = matrix @ listed
             variable, plan = earned.nonzero()
             payoffs = Triplets(variable, plan + 1, earned[variable, plan])
             form, self._program = one_choice(listed.shape[1]), None
