@@ -69,4 +69,4 @@ def test_a_checkpoint_goes_on_as_if_nothing_had_happened():
     assert second.passes == first.passes
     second.run(100)
     for one, other in zip(straight.matchers, second.matchers, strict=True):
-        assert np.array_equal(other.average_actions(), one.average_actions())
+        assert np.array_equal(other.average_flow().through, one.average_flow().through)
