@@ -19,7 +19,7 @@ from efteam_ext.solvers.linear.triplets import Triplets
 from efteam_ext.solvers.methods.learner.climbing import Climber
 from efteam_ext.solvers.methods.learner.referee import Referee
 
-_ROUNDS, _QUIET_ROUNDS = 200, 2  # In all, and in a row that prices must hold up for.
+_ROUNDS = 200  # A limit on the search.
 _AIM = 0.75  # The share of the gap that the goals take. With the rest, no part need reach its own.
 _NEWTON_STEPS, _LIGHT = 200, 0.1
 
@@ -48,7 +48,7 @@ class Pricing:
         # The constraints are rows @ (prices, surpluses) >= earned.
         self._rows, self._earned = np.zeros((0, len(self._cost))), np.zeros(0)
         self._behaviors: list[Floats] = []
-        self._rounds, self._quiet, self.work = _ROUNDS, 0, 0
+        self._rounds, self._held, self.work = _ROUNDS, False, 0
         self.promising = len(self._cost) < _ROUNDS  # Each price takes about a round to find.
         for index, part in enumerate(openings.parts):
             self.learn(index, part.project(Strategy.single(bounds.behavior(TEAM))).behaviors[:, 0])
@@ -60,13 +60,13 @@ class Pricing:
             self.promising = False
             return None
         prices, surplus = np.split(point, [self._sets])
-        if self._quiet == _QUIET_ROUNDS:
-            self._quiet = 0
+        if self._held:
+            self._held = False
             return Quote(prices, self._openings.leaving(prices) + surplus)
         for index in range(len(surplus)):
             self._explore(index, prices)
         self._rounds -= 1
-        self._quiet = self._quiet + 1 if (self._rows @ point > self._earned).all() else 0
+        self._held = bool((self._rows @ point > self._earned).all())
         return None
 
     def learn(self, index: int, behavior: Floats) -> None:

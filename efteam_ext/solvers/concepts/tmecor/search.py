@@ -24,8 +24,7 @@ from efteam_ext.solvers.methods.replies.oracles import AutoOracle
 SEARCH_KERNELS = (search_kernels.search, *pass_kernels.REGRET)
 # Proofs get this much work for each unit of learning, until the estimates are within the gap.
 _EARLY_SHARE = 0.3
-# Shares of the gap: here a proof may succeed, and here learning can no longer make it easier.
-_RIPE, _LEARNED = 0.8, 0.1
+_LEARNED = 0.1  # At this share of the gap, learning can no longer make a proof easier.
 _OVERTIME = 10  # Once the estimates have been ripe, the passes may take this much longer.
 
 
@@ -64,10 +63,10 @@ class _Search:
             if len(self.teams) == 1:  # Otherwise each would take a search of its own.
                 next(self.talks[self.teams[0]], None)
             gap = self._gap()
-            ripe = gap <= _RIPE * self.target
+            ripe = gap <= self.target
             limit = _OVERTIME * max_passes if ripe else limit
             last = play.passes >= limit
-            if gap > COARSE and gap > self.target and not last:
+            if gap > COARSE and not (ripe or last):
                 continue
             credit += (self._work() - before) * (1 if ripe else _EARLY_SHARE)
             learned = gap <= _LEARNED * self.target

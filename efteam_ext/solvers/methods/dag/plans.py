@@ -19,7 +19,7 @@ from efteam_ext.solvers.methods.dag import pass_kernels
 from efteam_ext.solvers.methods.dag.active import Flow
 
 _GRAIN = 10  # A list loses about a tenth of its least weight on Leduc, and more on 3D4.
-_FEWEST, _HURRIED = 20, 200  # The plans in a coarse list, and the most after a stop.
+_HURRIED = 200  # The most plans after a stop.
 
 
 def list_plans(
@@ -41,7 +41,7 @@ def list_plans(
     """
     problem = bounds.problem
     own = problem.sides[side]
-    least = min(max(_GRAIN * loss, (deadline < math.inf) / _HURRIED), 1 / _FEWEST)
+    least = min(max(_GRAIN * loss, (deadline < math.inf) / _HURRIED), 1)
     while True:
         found = _peeled(bounds.run, average, least, deadline)
         ends, mix = [np.frombuffer(key, np.int32) for key in found], np.array([*found.values()])

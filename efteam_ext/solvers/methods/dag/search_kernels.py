@@ -34,7 +34,6 @@ SEARCHES, PASSES, WORK = range(3)
 # A climb starts from the best known plan, from none, from the hint, or from a kick to the best.
 _KNOWN, _FRESH, _HINTED, _KICKED = range(4)
 _ROOT_KICKS = 10  # Other beliefs get one. Without kicks, 3L183 takes three times the passes.
-_KICK = 30  # The most that a kick changes of a belief's moves, in percent.
 _PRIME = 2**31 - 1
 STARTS = _KICKED + _ROOT_KICKS  # The most plans that one belief adds.
 _ROUNDS = 6  # A limit, since moves with talk can make values fall.
@@ -134,7 +133,7 @@ def _kick(points: Pairs, own: I32, sets: Pairs, stamp: int, random: int) -> int:
     for point in own:
         name = points[point, SLOT]
         code = ((name + 1) * random % _PRIME) ** 2 % _PRIME
-        if code % 100 <= random % _KICK:
+        if code % 100 <= random % 100:
             sets[name, MOVE], sets[name, SET_IN] = code // 100 % points[point, WIDTH], stamp
             member = points[point, MEMBER]
     return member
