@@ -10,7 +10,7 @@ from efteam_ext.solvers.linear.lp import LinearProgram
 from efteam_ext.solvers.linear.proof import Answer
 from efteam_ext.solvers.linear.triplets import Triplets
 
-_SMALL, _PENALTY = 1500, 1e3
+_SMALL, _PENALTY = 1500, 1e3  # The size up to which, and the payoff from which, fractions help.
 
 
 def flow_triplets(form: SequenceForm) -> Triplets:

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from efteam_ext.game.arrays import Floats
 from efteam_ext.solvers.linear.factors import Basis, Vector, dot, subtract
 
-_REFACTOR = 30
+_REFACTOR = 30  # A limit on the pivots that a basis stores. A good guess needs fewer.
 _ZERO = 1e-10
 
 

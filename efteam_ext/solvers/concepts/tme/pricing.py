@@ -21,7 +21,7 @@ from efteam_ext.solvers.methods.learner.referee import Referee
 
 _ROUNDS = 200  # A limit on the search.
 _AIM = 0.75  # The share of the gap that the goals take. With the rest, no part need reach its own.
-_NEWTON_STEPS, _LIGHT = 200, 0.1
+_NEWTON_STEPS, _LIGHT = 200, 0.1  # A limit, and a weight without which 3D3 takes 1.2 times as long.
 
 
 class Quote(NamedTuple):

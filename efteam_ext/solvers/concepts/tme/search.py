@@ -28,7 +28,9 @@ from efteam_ext.solvers.methods.two_player import solve_two_player
 _LOCAL_STARTS = 30  # Of the method "local", where no time limit says how long to search.
 _GRACE = 0.7  # Seconds for the adversary's LP after a stop.
 _FAR = 10  # In gaps. Until the bounds are this close, a patient learner gets half the time.
-_LARGE = 1000  # Beyond this many product flows a proof is unlikely, so search gets more time.
+# Beyond this many product flows a proof is unlikely, so search gets more time. On random games of
+# depth 12 that finds strategies which are up to 0.06 better.
+_LARGE = 1000
 
 
 class _Enough(Exception):

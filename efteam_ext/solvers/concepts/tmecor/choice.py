@@ -27,7 +27,7 @@ from efteam_ext.solvers.methods.replies.oracles import (
 )
 from efteam_ext.solvers.methods.two_player import lp_is_cheap, solve_pooled, solve_two_player
 
-# Column generation wins while the master LP is this narrow, or the game this small.
+# Column generation wins while the master LP is this narrow (2.6x on 4K6), or the game this small.
 _FEW_SEQUENCES, _FEW_LEAVES = 260, 2000
 _ROUNDS = 150  # A limit on the rounds for digits beyond the gap.
 _SLOW = 4e8  # Rounds times rows times leaves. From here on the search wins on wide random games.
@@ -162,6 +162,7 @@ def _by_search(bounds: Bounds, oracles: Mapping[int, AutoOracle]) -> None:
 def _passes(bounds: Bounds) -> int:
     """Regret gets the first digits quickly and the last ones slowly; columns do the opposite."""
     narrowest = min(side.form.sequences for side in bounds.problem.sides)
+    # With the other factor, 3L223 to 1e-9 and 3L133 to 1e-4 each take 1.7 times as long.
     return narrowest * (2 if bounds.target < 1e-6 else 10)
 
 

@@ -17,7 +17,7 @@ _PAPER = {"algorithm1": algorithm1, "rounding": algorithm1, "normal-form": norma
 _MAX_PLANS = 200
 _EXACT_LEAVES = 2000  # Up to here, the last digits cost next to nothing.
 # A step of column generation costs about the rows of its LP times the leaves. This is a second's
-# work, and in fewer steps the last digits seldom come.
+# work, and in fewer steps the last digits seldom come: 3L143 would try for five times its solve.
 _SPARE_WORK, _FEWEST_STEPS = 6e8, 35
 
 

@@ -23,7 +23,7 @@ from efteam_ext.solvers.methods.replies.oracles import AutoOracle
 
 SEARCH_KERNELS = (search_kernels.search, *pass_kernels.REGRET)
 # Proofs get this much work for each unit of learning, until the estimates are within the gap.
-_EARLY_SHARE = 0.3
+_EARLY_SHARE = 0.3  # It halves the search on 3L153.
 _LEARNED = 0.1  # At this share of the gap, learning can no longer make a proof easier.
 _OVERTIME = 10  # Once the estimates have been ripe, the passes may take this much longer.
 

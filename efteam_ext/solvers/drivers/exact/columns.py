@@ -16,7 +16,7 @@ from efteam_ext.solvers.drivers.exact.restricted import Guess, Restricted
 from efteam_ext.solvers.methods.dag.agent import Agent
 
 # How far toward the opponent's nearly optimal strategy each plan is sought. Plans from there are
-# the ones that the optimum needs.
+# the ones that the optimum needs, and halve the time on 3L133.
 _BLENDS = (0.999, 0.9, 0.5, 0.0)
 _GAIN = 1e-11
 

@@ -46,7 +46,7 @@ class Subgraph(NamedTuple):
     def regular(self, depth: Ints) -> "Subgraph":
         """The same subgraph, with beliefs of one size side by side within each ``depth``.
 
-        The processor then foresees where the kernels' short loops end, which halves their time.
+        The processor then foresees where the kernels' short loops end: a third less time on 4L232.
         """
         first_action, first_node, nodes = self.graph
         size, width = np.diff(first_action).astype(np.int64), np.diff(first_node).astype(np.int64)

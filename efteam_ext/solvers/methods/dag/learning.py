@@ -11,8 +11,9 @@ from efteam_ext.solvers.methods.dag.agent import Agent
 from efteam_ext.solvers.methods.dag.opened import Opened
 
 _LEARNED = ("regret", "strategy", "average")
-_FIRST_REGRET = 1e-5
-_MEMORY = 1e-30  # The weight of past gradients: they only count where the present one is zero.
+_FIRST_REGRET = 1e-5  # A regret may at most double, so it needs something to start from.
+# Past gradients only count where the present one is zero. 6D2 then needs 237 plans, not 1,101.
+_MEMORY = 1e-30
 
 
 class Matcher:

@@ -19,7 +19,7 @@ from efteam_ext.solvers.methods.learner.starts import Starts
 FEW_LEAVES = 2000  # Up to here, loading the kernels takes longer than most solves.
 
 _QUICK_LP, _LARGEST_LP, _SPARSE_LP = 500, 3000, 50_000  # In variables.
-_WARM = 1500  # With more sequences, presolve saves more than the last basis does.
+_WARM = 1500  # With more sequences, presolve saves more than the last basis: 5x on 3L133.
 _TIE = 1e-5  # A climb this close below the record has found it again. It halves `local` on 3K5.
 _GAIN = 1e-10  # A smaller step is noise.
 

@@ -8,7 +8,8 @@ from efteam_ext.game.sides.problem import Side
 from efteam_ext.game.strategies.reach import by_set
 from efteam_ext.game.strategies.strategy import Strategy
 
-_SKETCH, _ROUNDS = 64, 8  # Clustering looks at this many random sums of each plan, this often.
+_SKETCH = 64  # Clustering looks at this many random sums of each plan.
+_ROUNDS = 8  # With one, 100 entries guarantee 0.0108 on 4L232 in place of 0.0124.
 
 
 def behaviors(side: Side, weights: Array, default: Array | float = 1.0) -> Floats:

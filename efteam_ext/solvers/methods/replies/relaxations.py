@@ -21,7 +21,9 @@ from efteam_ext.solvers.methods.replies import flow_kernels
 
 _ROUND, _ROUNDS = 100, 4  # The steps between two bounds, and the bounds in one call of `solve`.
 _MOST_ROUNDS = 300  # After these a node branches, however its bound is moving.
-_STALL = 0.25  # So it does if the last third of its work removed less of the excess than this.
+# So it does if the last third of its work removed less of the excess than this. Without that, 3K20
+# is open after 40 s in place of closed after one.
+_STALL = 0.25
 _STEPS_PER_SOLVE = 400  # The steps over one term that take as long as a variable of a small LP.
 _BETWEEN_CHECKS = 2e7  # The steps times variables between two looks at the clock.
 
