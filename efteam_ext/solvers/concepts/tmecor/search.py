@@ -24,7 +24,8 @@ from efteam_ext.solvers.methods.replies.oracles import AutoOracle
 SEARCH_KERNELS = (search_kernels.search, *pass_kernels.REGRET)
 # Proofs get this much work for each unit of learning, until the estimates are within the gap.
 _EARLY_SHARE = 0.3  # It halves the search on 3L153.
-_LEARNED = 0.1  # At this share of the gap, learning can no longer make a proof easier.
+_RIPE = 0.8  # At this share of the gap a proof may succeed. At 1, 3L153 gets a third more plans.
+_LEARNED = 0.1  # At this one, learning can no longer make it easier.
 _OVERTIME = 10  # Once the estimates have been ripe, the passes may take this much longer.
 
 
@@ -63,10 +64,10 @@ class _Search:
             if len(self.teams) == 1:  # Otherwise each would take a search of its own.
                 next(self.talks[self.teams[0]], None)
             gap = self._gap()
-            ripe = gap <= self.target
+            ripe = gap <= _RIPE * self.target
             limit = _OVERTIME * max_passes if ripe else limit
             last = play.passes >= limit
-            if gap > COARSE and not (ripe or last):
+            if gap > max(COARSE, self.target) and not last:
                 continue
             credit += (self._work() - before) * (1 if ripe else _EARLY_SHARE)
             learned = gap <= _LEARNED * self.target
