@@ -10,7 +10,6 @@ from gmpy2 import mpq
 from efteam_ext.game.arrays import Floats
 from efteam_ext.solvers.linear.factors import Basis, Vector, dot, subtract
 
-_REFACTOR = 30  # A limit on the pivots that a basis stores. A good guess needs fewer.
 _ZERO = 1e-10
 
 
@@ -103,5 +102,3 @@ class Simplex:
             if step := levels.get(basis.members[row], 0) / solved[row]:
                 subtract(levels, step, change)
         basis.exchange(row, entering, solved)
-        if len(basis.pivots) >= _REFACTOR:
-            self._basis = Basis(self._columns, len(basis.members), [basis.members], self._check)

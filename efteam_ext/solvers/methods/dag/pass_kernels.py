@@ -39,22 +39,11 @@ def best_values(order: I64, dag: DagArrays, link: F64, scratch: F64) -> None:
         block = blocks[order[position]]
         below = link[block[BELOW] : block[BELOW] + block[LINKS]]
         above = link[block[ABOVE] : block[ABOVE] + block[INLETS]]
-        if _all_zero(below):  # The other side never comes here.
-            for inlet in range(len(above)):
-                above[inlet] = 0
-            continue
         outlets = scratch[: block[OUTLETS]]
         beliefs = scratch[block[OUTLETS] : block[OUTLETS] + block[BELIEFS]]
         _add_up(outlet_start[block[OUTLET] :], outlet_link, below, outlets)
         _maximize(belief_start[block[BELIEF] :], edges, outlets, beliefs)
         _add_up(inlet_start[block[INLET] :], inlet_belief, beliefs, above)
-
-
-def _all_zero(values: F64) -> bool:
-    place = 0
-    while place < len(values) and values[place] == 0:
-        place += 1
-    return place == len(values)
 
 
 def _add_up(start: I64, items: I32, values: F64, totals: F64) -> None:

@@ -79,13 +79,11 @@ def search(form: Form, store: Store, value: F64, order: I32, hint: I32, state: I
             if start >= _KICKED:
                 own = pool[beliefs[belief, FIRST] : beliefs[belief, LAST]]
                 member = (_kick(points, own, sets, stamp, state[RANDOM]) + 1) % state[MEMBERS]
-            found, alone = _climb(
+            found = _climb(
                 form, store, value, belief, member, state[MEMBERS], sets, gain, lists, stamps
             )
             if found - 1e-12 * abs(found) > value[node] or beliefs[belief, BEST] < 0:
                 _open(form, store, value, belief, table, sets, stamp, lists, counts)
-            if alone and belief:
-                break
     state[SPENT] += stamps[WORK]
 
 
@@ -150,16 +148,15 @@ def _climb(
     gain: F64,
     lists: Pairs,
     stamps: I64,
-) -> tuple[float, bool]:
+) -> float:
     """Let the members take turns at best responses from a belief on, until none gains.
 
-    Where a partner has no move yet, she plays as if with talk. Returns the value, and whether
-    one member met no other.
+    Where a partner has no move yet, she plays as if with talk. Returns the value.
     """
     points, sequences, after, _ = form
     beliefs, _, pool, _ = store
     queue, own, met, top = lists[0], lists[1], lists[2], len(gain) - 1
-    found, calm, turns, movers = -np.inf, 0, 0, 0
+    found, calm, turns = -np.inf, 0, 0
     while calm < members and turns < _ROUNDS * members:
         stamps[PASSES] += 1
         queued = visited = count = 0
@@ -203,8 +200,7 @@ def _climb(
         stamps[WORK] += queued + 10
         calm = step + calm * (abs(gain[top] - found) <= 1e-12 * abs(gain[top]))
         found, turns, member = gain[top], turns + step, (member + step) % members
-        movers += count > 0
-    return found, movers < 2 and step == members
+    return found
 
 
 def _open(
