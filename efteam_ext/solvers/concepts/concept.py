@@ -62,10 +62,6 @@ class Concept:
         """The concept with a method that finds strategies in any game, whatever it proves."""
         return replace(self, method="auto") if self.verbatim else self
 
-    def limit(self, unlimited: Bounds, short: Bounds) -> None:
-        """Offer ``short`` strategies of at most ``max_plans`` entries."""
-        raise NotImplementedError
-
     def plans_for(self, team: Side, strategy: Strategy, adversary: Side) -> int:
         """Into how many joint plans at most the team's strategy is to be rewritten, or 0."""
         return 0

@@ -25,6 +25,7 @@ from efteam_ext.solvers.base.run import Run
 from efteam_ext.solvers.concepts.concept import Concept, Stronger
 from efteam_ext.solvers.drivers.punishing import Punisher
 from efteam_ext.solvers.drivers.softening import solve_softened_first
+from efteam_ext.solvers.methods.learner.few import few_plans
 
 FINEST = 1e-8  # The least gap, in a round's units, that LPs and regret reliably reach.
 _CHEAP_LEAVES = 2000  # Up to here, a round is taken just for its digits.
@@ -140,7 +141,7 @@ class Rounds:
         short.method = long.method
         short.keep_in(self._checkpoint, f"at most {most}")
         with self.outcome.stoppable():
-            self.concept.limit(long, short)
+            few_plans(long, most, short)
         self.bounds.adopt(short, reduction)
         self.settle()
 

@@ -10,7 +10,6 @@ from efteam_ext.solvers.base.run import TooLarge
 from efteam_ext.solvers.concepts.concept import Concept, Stronger
 from efteam_ext.solvers.concepts.tmecor.choice import solve_tmecor
 from efteam_ext.solvers.concepts.tmecor.paper import algorithm1, normal_form
-from efteam_ext.solvers.methods.learner.few import few_plans
 from efteam_ext.solvers.methods.learner.shorten import shorten
 
 _PAPER = {"algorithm1": algorithm1, "rounding": algorithm1, "normal-form": normal_form}
@@ -52,10 +51,6 @@ class Tmecor(Concept):
                 raise GameError(f"method {self.method} cannot take this game: {error}") from None
         if not self.verbatim and not self.max_plans:
             shorten(bounds)
-
-    def limit(self, unlimited: Bounds, short: Bounds) -> None:
-        assert self.max_plans is not None
-        few_plans(unlimited, self.max_plans, short)
 
     def plans_for(self, team: Side, strategy: Strategy, adversary: Side) -> int:
         # Such a team needs no correlation, but a TMECor is promised as joint plans.
