@@ -27,17 +27,6 @@ class Subgraph(NamedTuple):
     place: Ints
     graph: tuple[Array, ...]
 
-    @classmethod
-    def trimmed(
-        cls, sequences: Ints, beliefs: int, actions: Ints, graph: tuple[Array, ...]
-    ) -> "Subgraph":
-        """Cut the arrays that ``pass_kernels.select`` has filled down to size."""
-        first_action = graph[0][: beliefs + 1]
-        first_node = graph[1][: first_action[-1] + 1]
-        nodes = graph[2][: first_node[-1]]
-        place = np.arange(first_action[-1])
-        return cls(sequences, actions[: len(place)], place, (first_action, first_node, nodes))
-
     @property
     def nodes(self) -> int:
         """The number of sequences and beliefs."""

@@ -62,7 +62,9 @@ class Agent:
             )
             if beliefs >= 0:
                 sequences = np.flatnonzero(node[: dag.side.form.sequences])
-                return Subgraph.trimmed(sequences, beliefs, actions, graph)
+                count = int(graph[0][beliefs])
+                filled = graph[0][: beliefs + 1], graph[1][: count + 1], graph[2][: graph[1][count]]
+                return Subgraph(sequences, actions[:count], np.arange(count), filled)
             self._room = 4 * room
 
     def _back_up(self, order: Ints, thread: int) -> None:
