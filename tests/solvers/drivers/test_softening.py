@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from efteam_ext import TreeBuilder, load_game, solve
@@ -49,3 +50,17 @@ def test_dares_change_no_value(concept, adversary, cost, darers, value):
     solution = solve(with_dares(adversary, cost, darers), concept, adversary=adversary)
     assert solution.status == "optimal" and solution.gap < 2e-3
     assert all(lower <= value <= upper for _, lower, upper in solution.trace)
+
+
+def test_a_table_whose_huge_payoffs_stall_the_columns_closes():
+    total = np.array(
+        [
+            [[-2, -1e12, -1], [2, -1, -1], [-1e12, -3, 1]],
+            [[-1, 2, 1e12], [-2, 1e12, 2], [-1, -4, 1]],
+            [[-5, 4, 4], [4, -5, 5], [5, 1, 4]],
+        ]
+    )
+    game = [total / 2, total / 2, -total]
+    solution, exact = solve(game, adversary=3), solve(game, adversary=3, exact=True)
+    assert solution.status == "optimal"
+    assert solution.lower <= exact.exact_lower == exact.exact_upper <= solution.upper

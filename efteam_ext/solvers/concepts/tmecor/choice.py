@@ -69,11 +69,7 @@ def _automatically(bounds: Bounds) -> None:
             return
         pairs = rows * sum(problem.sides[side].form.sequences for side in own)
         work = max(_WORK_PER_PAIR * pairs, _LEAST_WORK) if suited else DAG_WORK * len(own)
-        dags = []
-        with suppress(TooLarge):
-            dags = [_dag(bounds, side, work) for side in (TEAM, ADVERSARY)]
-        if dags:
-            _on_dags(bounds, dags)
+        if _try_dags(bounds, work):
             return
 
     def leave(rounds: int) -> bool:
@@ -86,8 +82,20 @@ def _automatically(bounds: Bounds) -> None:
     if not suited:
         with suppress(TooLarge):
             _by_columns(bounds, oracles, leave)
-    if suited or bounds.upper - bounds.lower > max(bounds.gap, FLOOR):
+        if bounds.upper - bounds.lower <= max(bounds.gap, FLOOR):
+            return
+    # Where huge payoffs stall the columns of a small game, a DAG gets closer than the search.
+    if tried or wide or not _try_dags(bounds, DAG_WORK):
         _by_search(bounds, oracles)
+
+
+def _try_dags(bounds: Bounds, max_work: float) -> bool:
+    try:
+        dags = [_dag(bounds, side, max_work) for side in (TEAM, ADVERSARY)]
+    except TooLarge:
+        return False
+    _on_dags(bounds, dags)
+    return True
 
 
 def _narrowest(problem: Problem) -> int:
