@@ -132,7 +132,9 @@ class MilpOracle:
     def _prepare(self, needed: Bools) -> Simplex | FirstOrder:
         if self._relaxation is None or (needed & ~self._covered).any():
             self._relaxation, side, run = None, self._side, self._run
-            self._covered = self._covered | needed  # So that one model soon serves all calls.
+            # One model for all calls keeps what it has learned, unless far less of it is needed.
+            choices = (side.terminal, needed | self._covered)
+            self._covered = next((c for c in choices if c.sum() < 2 * needed.sum()), needed)
             most = run.room / (_FLOW_BYTES * len(side.members))
             make = partial(ProductFlow, side, np.flatnonzero(self._covered), run, most)
             flow = run.clock.wait_for(make) if needed.sum() > FEW_FLOWS else make()
