@@ -28,7 +28,7 @@ from efteam_ext.solvers.concepts.tme.tangents import add_tangents
 
 _HEAP_BYTES, _BOX_BYTES = 3e8, 1000
 _BATCH = 80_000  # The most work for a lane in one step, and the work before a second one starts.
-_SWEEP = 0.3  # A sweep's most, in open boxes and in the gap. Long proofs get 10 to 20% further.
+_SWEEP = 0.3  # The share of the open boxes and of the gap in a sweep. Long proofs gain 10 to 20%.
 _RETRIES = 3  # How often in a row a box on which the solver failed is split blindly.
 
 

@@ -11,7 +11,7 @@ from efteam_ext.game.arrays import Floats
 from efteam_ext.solvers.concepts.tme.relaxation import Relaxation
 from efteam_ext.solvers.linear.triplets import Triplets
 
-_MISSES = 4  # Products without a floor, after which smaller ones are not tried: 1.3x on hats.
+_MISSES = 4  # Products without a floor, after which no more are tried: 1.3x faster on hats.
 _EFFORT = 5e7  # Each candidate takes a new LP, whose time grows with the square of its size.
 _ROUNDING = 1e-12  # More than the roots and quotients in a cut can be off by.
 

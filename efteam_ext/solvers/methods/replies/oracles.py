@@ -27,7 +27,7 @@ from efteam_ext.solvers.methods.replies.tables import Tables
 DAG_WORK = 3e7  # A DAG that is worth a first try is built in a fifth of a second.
 _PATIENCE = 1.3e8  # The nanoseconds that loading the kernels takes. A shorter search does without.
 _MILP_STEP = 1000  # The nanoseconds in a unit of the MILP's work.
-_SETUP = 40_000  # Those until its first useful bound, for each pooled sequence: 1.9x on 3L191.
+_SETUP = 40_000  # Those until its first useful bound, per pooled sequence. It halves 3L191's time.
 FEW_FLOWS = 5000  # Up to here the simplex method wins.
 _FLOW_BYTES = 400  # For each product flow and member. A quarter is for the open nodes.
 _NO_BANS = np.zeros(0, dtype=np.int64)
