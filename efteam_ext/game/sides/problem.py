@@ -166,6 +166,10 @@ class Problem:
         """
         return 1 - self.sides[1 - side].form.best_value(self.reply_gradient(side, strategy))
 
+    def most_lost(self, side: int, gain: Floats) -> float:
+        """At least the fall in a side's guarantee if its ``reply_gradient`` rises by ``gain``."""
+        return self.sides[1 - side].form.best_value(gain + 4 * EPSILON * np.abs(gain))
+
     def earnings(self, side: int, strategy: Strategy, opposing: Strategy) -> float:
         """At most what a side's strategy earns against one of the other side."""
         gradient = self.reply_gradient(side, strategy)

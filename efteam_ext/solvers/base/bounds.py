@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from efteam_ext.game.arrays import EPSILON, Floats
+from efteam_ext.game.arrays import Floats
 from efteam_ext.game.reductions.dominance import Undominated
 from efteam_ext.game.sides.problem import ADVERSARY, TEAM, Problem
 from efteam_ext.game.strategies.strategy import Strategy
@@ -117,7 +117,7 @@ class Bounds:
         """Put another form of a side's best strategy in its place, unless that loses anything."""
         old, problem = self.best[side], self.problem
         gain = problem.reply_gradient(side, strategy) - problem.reply_gradient(side, old.strategy)
-        loss = problem.sides[1 - side].form.best_value(gain + 4 * EPSILON * np.abs(gain))
+        loss = problem.most_lost(side, gain)
         if loss <= _NOTHING + 4 * problem.rounding:
             self.best[side] = Record(old.guarantee - max(loss, 0), strategy, old.proof)
 

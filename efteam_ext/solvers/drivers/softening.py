@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from efteam_ext.game.arrays import EPSILON, Bools, sum_by
+from efteam_ext.game.arrays import Bools, sum_by
 from efteam_ext.game.sides.problem import ADVERSARY, Problem, Side
 from efteam_ext.game.sides.units import Payoffs
 from efteam_ext.game.strategies.strategy import Strategy
@@ -60,8 +60,7 @@ def _solve_instead(
         for side, (guarantee, found, proof) in enumerate(other.best):
             strategy = _cautious(true.sides[side], found, risky[side])
             gain = true.reply_gradient(side, strategy) - problem.reply_gradient(side, found)
-            loss = true.sides[1 - side].form.best_value(gain + 4 * EPSILON * np.abs(gain))
-            bounds.certify(side, strategy, 1 - guarantee + loss, proof)
+            bounds.certify(side, strategy, 1 - guarantee + true.most_lost(side, gain), proof)
             bounds.offer(side, strategy)
         other.report(other.lower, other.upper)
         bounds.method = other.method
