@@ -16,7 +16,7 @@ from efteam_ext import GameError, Solution, Tree
 from efteam_ext.hosts import ReadOptions, quote
 from efteam_openspiel._endings import RuledOut, ending_at
 from efteam_openspiel._limits import check_listable
-from efteam_openspiel._loading import find_game
+from efteam_openspiel._loading import require_game
 from efteam_openspiel._playing import Bot, Huddle, bots
 from efteam_openspiel._priors import Prior, ask, check_policy
 from efteam_openspiel._states import CHANCE_PLAYER, actions_of, steps
@@ -65,9 +65,7 @@ def ending_bots(
     GameError
         If an argument is unusable.
     """
-    found = find_game(game)
-    if found is None:
-        raise GameError(f"game must be a pyspiel.Game or its string, not {quote(str(game))}")
+    found = require_game(game)
     check_listable(found)
     check_policy("the fallback", fallback)
     seats = range(found.num_players())

@@ -60,6 +60,13 @@ def find_game(game: Any) -> Any:
         return pyspiel.load_game(tidy)
 
 
+def require_game(game: Any) -> Any:
+    """Return what ``find_game`` does for an argument ``game``, or refuse it."""
+    if (found := find_game(game)) is None:
+        raise GameError(f"game must be a pyspiel.Game or its string, not {quote(str(game))}")
+    return found
+
+
 def load_again(name: str, parameters: dict[str, Any]) -> Any:
     """Load what is registered under a name now, which may not be the game that had it."""
     with explained(f"load {quote(name)} again"):

@@ -9,7 +9,7 @@ import pyspiel
 from efteam_ext import GameError, Tree
 from efteam_ext.hosts import UNLIMITED, ReadOptions, quote
 from efteam_openspiel._limits import check_listable
-from efteam_openspiel._loading import find_game, load_again
+from efteam_openspiel._loading import load_again, require_game
 from efteam_openspiel._position import Position
 from efteam_openspiel._states import (
     actions_of,
@@ -46,9 +46,7 @@ def game_of(tree: Tree, game: Any = None, advice: str = "pass the game itself as
     """
     check_host(tree)
     if game is not None:
-        found = find_game(game)
-        if found is None:
-            raise GameError(f"game must be a pyspiel.Game or its string, not {quote(str(game))}")
+        found = require_game(game)
         if found is not tree.origin.game and found is not _given.get(tree):
             if difference := _difference(tree, found):
                 raise GameError(
