@@ -38,7 +38,7 @@ class Basis:
         self.members = [-1] * rows
         self._lower: list[tuple[int, Vector]] = []
         self._upper: list[tuple[int, Any, Vector]] = []
-        self.pivots: list[tuple[int, Any, Vector]] = []
+        self._pivots: list[tuple[int, Any, Vector]] = []
         for candidates in classes:
             if len(self._upper) < rows:
                 self._eliminate({j: self._forward(columns[j]) for j in candidates}, check)
@@ -46,7 +46,7 @@ class Basis:
     def solve(self, column: Vector) -> Vector:
         """Write a column in terms of the members."""
         x = self._forward(column)
-        for row, pivot, rest in (*reversed(self._upper), *self.pivots):
+        for row, pivot, rest in (*reversed(self._upper), *self._pivots):
             if row in x:
                 x[row] /= pivot
                 subtract(x, x[row], rest)
@@ -55,7 +55,7 @@ class Basis:
     def prices(self, costs: Sequence[Any]) -> list[Any]:
         """Return the duals at which each member earns its cost."""
         y = list(costs)
-        for row, pivot, rest in (*reversed(self.pivots), *self._upper):
+        for row, pivot, rest in (*reversed(self._pivots), *self._upper):
             y[row] = (y[row] - dot(y, rest)) / pivot
         for row, multipliers in reversed(self._lower):
             y[row] -= dot(y, multipliers)
@@ -64,7 +64,7 @@ class Basis:
     def exchange(self, row: int, entering: int, solved: Vector) -> None:
         """Put a column in a row's place. ``solved`` is what ``solve`` made of it."""
         self.members[row] = entering
-        self.pivots.append((row, solved[row], {i: v for i, v in solved.items() if i != row}))
+        self._pivots.append((row, solved[row], {i: v for i, v in solved.items() if i != row}))
 
     def _forward(self, column: Vector) -> Vector:
         x = dict(column)

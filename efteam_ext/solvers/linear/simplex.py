@@ -65,7 +65,7 @@ class Simplex:
             lowest = min(below, key=lambda i: self._level(members[i]))
             self._pivot(lowest, extra, dict.fromkeys(below, mpq(-1)))
             self._maximize(extra, -1)
-            if extra in self._basis.members:
+            if extra in members:
                 raise NoOptimum
             self._columns.pop()
         return self._values, self._maximize(0, 1)
@@ -74,9 +74,9 @@ class Simplex:
         return self._values.get(column, 0), self._shifts.get(column, 0)
 
     def _maximize(self, goal: int, sign: int) -> list[Any]:
+        basis = self._basis
         while True:
             self._check()
-            basis = self._basis
             duals = basis.prices([mpq(sign * (j == goal)) for j in basis.members])
             basic = set(basis.members)
             outside = (j for j in range(self._free, len(self._columns)) if j not in basic)
